@@ -1,0 +1,1 @@
+"""Worst-case Value-at-Risk and robust portfolio weights."""

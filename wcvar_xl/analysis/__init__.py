@@ -1,0 +1,1 @@
+"""Estimation, frontiers, backtests and stress scenarios, built on the core."""

@@ -1,0 +1,1 @@
+"""Workbook files: recalculation, scenario sheets and templates."""

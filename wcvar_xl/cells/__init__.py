@@ -1,0 +1,1 @@
+"""Ranges to core objects, results to tables, and the option list."""

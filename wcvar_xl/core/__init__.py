@@ -1,0 +1,1 @@
+"""Risk factors, moment sets, admissible weights, solvers and their proofs. Knows nothing of cells."""

@@ -1,0 +1,40 @@
+"""The admissible weights and the objective, as the user states them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wcvar_xl.core.arrays import Array, Indices
+
+OBJECTIVES = ("var", "return", "profile_mean", "profile_max")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """low <= coefficients @ weights[assets] <= high. `text` names it in the user's words."""
+
+    text: str
+    assets: Indices
+    coefficients: Array
+    low: float = -np.inf
+    high: float = np.inf
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Everything that restricts the weights, and what to optimise among them.
+
+    Without `min_weight` the floor is 0, and a rule that bounds one asset from below replaces that
+    asset's floor. A `min_weight` that is given always holds. Infinite bounds and `budget=None` lift
+    the limit. `profile` holds pairs of eps and largest loss.
+    """
+
+    min_weight: float | Array | None = None
+    max_weight: float | Array | None = None
+    budget: float | None = 1.0
+    rules: tuple[Rule, ...] = ()
+    min_return: float | None = None
+    max_gross: float | None = None
+    max_turnover: float | None = None
+    profile: tuple[tuple[float, float], ...] = ()
+    objective: str = "var"

@@ -1,0 +1,1 @@
+"""The Excel add-in: VBA sources, ribbon, build, install and macros."""
