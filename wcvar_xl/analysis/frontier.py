@@ -1,0 +1,59 @@
+"""The robust frontier: the least worst-case VaR for each worst-case mean return."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.errors import BadInputError, InfeasibleError, NotConvergedError
+from wcvar_xl.core.evaluate import assess, evaluate
+from wcvar_xl.core.limits import Limits
+from wcvar_xl.core.model import Model
+from wcvar_xl.core.optimise import highest_return, optimise
+from wcvar_xl.core.result import Result
+
+MOST_POINTS = 2000
+
+
+@dataclass(frozen=True)
+class FrontierPoint:
+    worst_mean: float
+    result: Result
+
+
+def frontier(
+    model: Model, limits: Limits, eps: float, points: int, accuracy: Accuracy
+) -> list[FrontierPoint]:
+    """Evenly spaced in worst-case mean, from the safest portfolio to the highest return.
+
+    Each point starts from the weights of the one before.
+    """
+    if not 2 <= points <= MOST_POINTS:
+        raise BadInputError(
+            f"points: {points} is out of range; enter a whole number from 2 to {MOST_POINTS}."
+        )
+    if limits.objective != "var":
+        raise BadInputError(
+            "objective has no effect on a frontier, which trades VaR against return; remove it."
+        )
+
+    def point(result: Result) -> FrontierPoint:
+        return FrontierPoint(-assess(model, result.weights, 0.0, accuracy.tighter(100)).upper, result)
+
+    def least_var(target: float, start: Array) -> Result:
+        return optimise(model, replace(limits, min_return=target), eps, accuracy, start)
+
+    found = [point(optimise(model, limits, eps, accuracy))]
+    top, top_weights = highest_return(model, limits, eps, accuracy)
+    if top - found[0].worst_mean <= 1e-9 * float(abs(top_weights) @ model.sizes):
+        return found * points
+    for target in np.linspace(found[0].worst_mean, top, points)[1:-1]:
+        found.append(point(least_var(float(target), found[-1].result.weights)))
+    try:
+        last = least_var(top, top_weights)
+    except (InfeasibleError, NotConvergedError):
+        # Where the worst-case mean is curved, a single portfolio reaches the top and leaves no room to search.
+        accuracy.check_time()
+        last = evaluate(model, top_weights, eps, accuracy)
+    return [*found, point(last)]

@@ -1,0 +1,71 @@
+"""How close the proved bounds must come, and by when."""
+
+import time
+from dataclasses import dataclass, field, replace
+
+from wcvar_xl.core.errors import BadInputError, NotConvergedError
+
+ACCEPTABLE_GAP = 1e-3
+# A riskless portfolio has no scale of its own, so its gap is measured against its assets' risk.
+_RISKLESS = 1e-6
+_RISKLESS_GAP = 1e-8
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The clock starts when this is made."""
+
+    tolerance: float = 1e-6
+    time_limit: float = 30.0
+    started: float = field(default_factory=time.monotonic, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not 1e-12 <= self.tolerance <= 0.1:
+            raise BadInputError(
+                f"tolerance: {self.tolerance:g} is out of range; enter a number from 1e-12 to 0.1."
+            )
+        if not self.time_limit > 0:
+            raise BadInputError(f"time_limit: {self.time_limit:g} is not positive; enter it in seconds.")
+
+    @property
+    def remaining(self) -> float:
+        return self.time_limit - (time.monotonic() - self.started)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    def tighter(self, factor: float) -> "Accuracy":
+        """The same clock with a smaller tolerance, for a step whose error adds to others."""
+        return replace(self, tolerance=max(self.tolerance / factor, 1e-12))
+
+    def out_of_time(self) -> NotConvergedError:
+        return NotConvergedError(
+            f"time_limit: no answer could be proved within {self.time_limit:g} s; "
+            "raise time_limit or use fewer assets."
+        )
+
+    def check_time(self) -> None:
+        if self.expired:
+            raise self.out_of_time()
+
+    def closes(self, gap: float, scale: float, gross: float) -> bool:
+        """`scale` is kappa * volatility + |mean|; `gross` is the same before any hedging."""
+        return abs(gap) <= (_RISKLESS_GAP * gross if scale <= _RISKLESS * gross else self.tolerance * scale)
+
+    def judge(self, gap: float, scale: float, gross: float) -> tuple[str, ...]:
+        """No note for a closed gap, one for a small gap, and a failure for a large one."""
+        if self.closes(gap, scale, gross):
+            return ()
+        if abs(gap) <= ACCEPTABLE_GAP * scale:
+            cause = "time_limit was reached" if self.expired else "the data allows no more precision"
+            return (f"{cause}, so this upper bound is proved only to {abs(gap) / scale:.1e} of its size",)
+        raise self.failure()
+
+    def failure(self) -> NotConvergedError:
+        if self.expired:
+            return self.out_of_time()
+        return NotConvergedError(
+            "the lower and upper bound stay more than 0.1% apart, which happens when the inputs leave "
+            "almost no room; widen the tightest bounds or limits a little."
+        )

@@ -1,0 +1,152 @@
+"""Building and solving cone programs with cvxpy.
+
+Each building block returns its expression with a function that, after the solve, reads its dual
+variable back as a point of the dual ball. That point is valid however badly the solver did.
+"""
+
+import importlib
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.errors import NotConvergedError
+
+Expression = Any
+Dual = Callable[[], Array]
+
+LARGEST_CLARABEL_CONE = 45
+LARGEST_CONE = 400
+MOST_COEFFICIENTS = 4_500_000
+# Neither cvxpy nor a solver's first factorisation can be interrupted, so their time is estimated.
+_SECONDS_PER_COEFFICIENT = 3e-6
+
+
+class _LazyCvxpy:
+    """Importing cvxpy takes about a second, and most calls never need it."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(importlib.import_module("cvxpy"), name)
+
+
+cp: Any = _LazyCvxpy()
+
+
+class Program:
+    """The constraints of one cone program, with an account of its size."""
+
+    def __init__(self, accuracy: Accuracy) -> None:
+        self.accuracy = accuracy
+        self.constraints: list[Any] = []
+        self._coefficients = 0
+        self._cone = 0
+
+    @property
+    def solver(self) -> str:
+        return "Clarabel" if self._cone <= LARGEST_CLARABEL_CONE else "SCS"
+
+    @property
+    def method(self) -> str:
+        return f"{'semidefinite' if self._cone else 'cone'} program ({self.solver})"
+
+    def reserve(self, coefficients: int = 0, cone: int = 0) -> None:
+        """Declare a dense block or a semidefinite cone before building it, to be refused in time."""
+        self._coefficients += coefficients + 8 * cone**2
+        self._cone = max(self._cone, cone)
+        if cone > LARGEST_CONE or self._coefficients > MOST_COEFFICIENTS:
+            raise NotConvergedError(
+                "this model is too large to solve with these options; use fewer assets or a factor "
+                "model (loadings), or drop options that need the general solver."
+            )
+        self._check_time()
+
+    def _check_time(self) -> None:
+        if self.accuracy.remaining <= self._coefficients * _SECONDS_PER_COEFFICIENT:
+            raise self.accuracy.out_of_time()
+
+    def require(self, constraint: Any) -> Dual:
+        self.constraints.append(constraint)
+        return lambda: np.asarray(constraint.dual_value, dtype=float)
+
+    def cone(self, bound: Expression, vector: Expression) -> Callable[[], tuple[float, Array]]:
+        """Require |vector| <= bound. The dual is (m, y) with |y| <= m, and y points along the vector."""
+        constraint = cp.SOC(bound, vector)
+        self.constraints.append(constraint)
+
+        def dual() -> tuple[float, Array]:
+            multiplier, opposite = (np.ravel(part) for part in constraint.dual_value)
+            return max(float(multiplier[0]), float(np.linalg.norm(opposite)), 1e-300), -opposite
+
+        return dual
+
+    def norm(self, vector: Expression) -> tuple[Expression, Dual]:
+        """|vector|, and u in the unit ball with u'vector = |vector|."""
+        length = cp.Variable()
+        dual = self.cone(length, vector)
+        return length, lambda: dual()[1] / dual()[0]
+
+    def absolute(self, vector: Expression) -> tuple[Expression, Dual]:
+        """The absolute values, and the signs in [-1, 1] that give them."""
+        size = cp.Variable(vector.shape)
+        above, below = self.require(size >= vector), self.require(size >= -vector)
+
+        def signs() -> Array:
+            up, down = np.maximum(above(), 0.0), np.maximum(below(), 0.0)
+            return (up - down) / np.maximum(up + down, 1e-300)
+
+        return size, signs
+
+    def largest(self, values: Sequence[Expression]) -> tuple[Expression, Dual]:
+        """The largest value, and the shares, adding up to 1, that the values have in it."""
+        if len(values) == 1:
+            return values[0], lambda: np.ones(1)
+        top = cp.Variable()
+        dual = self.require(cp.hstack(list(values)) <= top)
+        return top, lambda: shares_of(dual())
+
+    def minimise(self, objective: Expression, effort: int = 0) -> str:
+        """Solve. Returns solved, infeasible, unbounded or failed, each only as the solver's opinion."""
+        problem = cp.Problem(cp.Minimize(objective), self.constraints)
+        self._check_time()
+        return solve(problem, self.solver, self.accuracy, effort, self._coefficients)
+
+
+def shares_of(multipliers: Array) -> Array:
+    positive = np.maximum(multipliers, 1e-300)
+    return positive / positive.sum()
+
+
+def solve(problem: Any, solver: str, accuracy: Accuracy, effort: int = 0, coefficients: int = 0) -> str:
+    """Each higher `effort` asks the solver for more digits or takes another numerical route."""
+    with warnings.catch_warnings():
+        # The bounds that the caller proves replace the solver's warnings about accuracy.
+        warnings.simplefilter("ignore")
+        try:
+            data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts={})
+            seconds = 0.9 * (accuracy.remaining - coefficients * _SECONDS_PER_COEFFICIENT / 2)
+            if seconds <= 0:
+                raise accuracy.out_of_time()
+            settings = _settings(solver, accuracy.tolerance, effort, min(seconds, 1e6))
+            problem.unpack_results(chain.solve_via_data(problem, data, solver_opts=settings), chain, inverse)
+        except cp.SolverError:
+            return "failed"
+    for verdict in ("infeasible", "unbounded"):
+        if problem.status.startswith(verdict):
+            return verdict
+    finite = all(v.value is not None and np.isfinite(v.value).all() for v in problem.variables())
+    return "solved" if finite else "failed"
+
+
+def _settings(solver: str, tolerance: float, effort: int, seconds: float) -> dict[str, Any]:
+    if solver == "SCS":
+        eps = max(tolerance / 20 ** (effort + 1), 1e-11)
+        return {"eps_abs": eps, "eps_rel": eps, "time_limit_secs": seconds, "max_iters": 200_000}
+    eps = 1e-12 if effort else 1e-10
+    settings = {"tol_gap_abs": eps, "tol_gap_rel": eps, "tol_feas": eps, "time_limit": seconds}
+    settings |= {"accept_unknown": True, "chordal_decomposition_enable": False, "max_threads": 1}
+    if effort > 1:
+        settings |= {"static_regularization_constant": 1e-10, "max_step_fraction": 0.9}
+    return settings

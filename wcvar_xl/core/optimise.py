@@ -1,0 +1,235 @@
+"""The best weights within the limits, or the reason why there are none."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.admissible import Admissible, admissible_weights, mean_loss
+from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.clashes import plain_clash, smallest_clash
+from wcvar_xl.core.errors import BadInputError, InfeasibleError, NotConvergedError, UnboundedError, WcvarError
+from wcvar_xl.core.evaluate import explain
+from wcvar_xl.core.fast_path import solve_fast
+from wcvar_xl.core.general_path import Term, gross_risk, solve_general
+from wcvar_xl.core.limits import OBJECTIVES, Limits
+from wcvar_xl.core.model import Model
+from wcvar_xl.core.result import Result
+from wcvar_xl.core.rule_report import rule_statuses
+from wcvar_xl.core.solution import Solution
+from wcvar_xl.core.wording import amount, listing
+
+
+def optimise(
+    model: Model,
+    limits: Limits,
+    eps: float,
+    accuracy: Accuracy,
+    start: Array | None = None,
+    fast: bool = True,
+) -> Result:
+    """`start` is a nearby problem's answer. With `fast` False only the general path is used."""
+    kappa = _convex_kappa(model, eps, "eps")
+    _check_objective(limits)
+    admissible = admissible_weights(model, limits, accuracy)
+    if clash := plain_clash(admissible, limits, model.names):
+        raise InfeasibleError(clash)
+    gross = gross_risk(model, admissible, kappa)
+
+    def gap(solution: Solution) -> float:
+        return max(abs(solution.gap), solution.assessment.upper - solution.assessment.lower)
+
+    best = None
+    try:
+        for solution in _solutions(model, admissible, limits, eps, accuracy, start, fast):
+            if best is None or gap(solution) < gap(best):
+                best = solution
+            if accuracy.closes(gap(best), best.assessment.scale, gross):
+                break
+    except NotConvergedError:
+        if best is None:
+            raise
+    if best is None:
+        raise _why_none(model, admissible, limits, eps, accuracy) or accuracy.failure()
+    notes = accuracy.judge(gap(best), best.assessment.scale, gross)
+    result = explain(model, best.weights, best.assessment._replace(gross=gross), accuracy)
+    lower = min(best.lower, best.upper)
+    bounds = (-best.upper, -lower) if limits.objective == "return" else (lower, best.upper)
+    return replace(
+        result,
+        lower=min(lower, result.lower) if limits.objective == "var" else result.lower,
+        objective_bounds=None if limits.objective == "var" else bounds,
+        method=best.method,
+        notes=(*model.notes, *notes, *_concentration(model, result)),
+        constraints=rule_statuses(admissible, limits, model.names, best),
+    )
+
+
+def _solutions(
+    model: Model,
+    admissible: Admissible,
+    limits: Limits,
+    eps: float,
+    accuracy: Accuracy,
+    start: Array | None,
+    fast: bool,
+) -> Iterator[Solution]:
+    kappa, terms = model.risk_factor.kappa(eps), _terms(model, limits, eps)
+    if fast and limits.objective == "var" and len(terms) == 1:
+        yield from solve_fast(model, admissible, kappa, accuracy, start)
+    accuracy.check_time()
+    # A linear program finds a clash in moments, where a cone program can take long to give up.
+    if len(admissible.rows) > 1 and (clash := _clash(model, limits, accuracy)):
+        raise clash
+    if (
+        fast
+        and limits.min_return is not None
+        and mean_loss(model, model.anchor)
+        and (miss := _missed_return(model, limits, eps, accuracy))
+    ):
+        raise miss
+    try:
+        yield from solve_general(model, admissible, terms, kappa, accuracy)
+    except InfeasibleError:
+        return
+    except UnboundedError:
+        raise _missing_limit(model, admissible, limits) or accuracy.failure() from None
+
+
+def _convex_kappa(model: Model, eps: float, argument: str) -> float:
+    kappa = model.risk_factor.kappa(eps)
+    if kappa < 0:
+        raise BadInputError(
+            f"{argument}: above 50% a gaussian VaR rewards risk, so it cannot be optimised; enter a smaller eps."
+        )
+    return kappa
+
+
+def _check_objective(limits: Limits) -> None:
+    if limits.objective not in OBJECTIVES:
+        raise BadInputError(f"objective: {limits.objective} is not known; use {', '.join(OBJECTIVES)}.")
+    if limits.objective.startswith("profile") and not limits.profile:
+        raise BadInputError(f"objective {limits.objective} needs profile; add rows of eps and largest loss.")
+    for eps, loss in limits.profile:
+        if not (0 < eps <= 1 and np.isfinite(loss)):
+            raise BadInputError(
+                f"profile: {eps:g}, {loss:g} is not a tail probability and a loss; correct that row."
+            )
+    for (rare, _), (common, _) in pairwise(sorted(limits.profile)):
+        if rare == common:
+            raise BadInputError(f"profile: eps {amount(rare)} appears twice; keep one row for it.")
+
+
+def _terms(model: Model, limits: Limits, eps: float) -> list[Term]:
+    terms = [
+        Term(
+            _convex_kappa(model, tail, "profile"), limit=loss, text=f"VaR at {amount(tail)} <= {amount(loss)}"
+        )
+        for tail, loss in limits.profile
+    ]
+    if limits.objective == "profile_mean":
+        for term in terms:
+            term.share = 1 / len(terms)
+    elif limits.objective == "profile_max":
+        max(terms, key=lambda term: term.kappa).share = 1.0
+    elif limits.objective == "return":
+        terms.append(Term(0.0, share=1.0, absolute=True))
+    else:
+        terms.append(Term(model.risk_factor.kappa(eps), share=1.0))
+    if limits.min_return is not None and mean_loss(model, model.anchor) is None:
+        text = f"min_return = {amount(limits.min_return)}"
+        terms.append(Term(0.0, limit=-limits.min_return, text=text, absolute=True, costed=False))
+    return terms
+
+
+def highest_return(model: Model, limits: Limits, eps: float, accuracy: Accuracy) -> tuple[float, Array]:
+    """The best worst-case mean return within the other limits, before costs, and weights that reach it."""
+    limits = replace(limits, min_return=None, objective="return")
+    terms = _terms(model, limits, eps)
+    terms[-1].costed = False
+    admissible = admissible_weights(model, limits, accuracy)
+    gross = gross_risk(model, admissible, 0.0)
+    try:
+        for solution in solve_general(model, admissible, terms, None, accuracy):
+            if solution.gap <= accuracy.tolerance * max(abs(solution.upper), 1e-2 * gross):
+                return -solution.upper, solution.weights
+    except InfeasibleError:
+        raise _why_none(model, admissible, limits, eps, accuracy) or accuracy.failure() from None
+    except UnboundedError:
+        raise _missing_limit(model, admissible, limits) or accuracy.failure() from None
+    raise accuracy.failure()
+
+
+def _clash(model: Model, limits: Limits, accuracy: Accuracy) -> InfeasibleError | None:
+    limits = replace(limits, min_return=None)
+    message = smallest_clash(admissible_weights(model, limits, accuracy), limits, accuracy)
+    return InfeasibleError(message) if message else None
+
+
+def _missed_return(model: Model, limits: Limits, eps: float, accuracy: Accuracy) -> InfeasibleError | None:
+    try:
+        best, _ = highest_return(model, limits, eps, accuracy)
+    except UnboundedError:
+        return None
+    if limits.min_return is None or best >= limits.min_return - 1e-10 * abs(best):
+        return None
+    return InfeasibleError(
+        f"min_return: {amount(limits.min_return)} is out of reach, since the best worst-case mean return "
+        f"within the other limits is {amount(best)}; lower it or loosen them."
+    )
+
+
+def _why_none(
+    model: Model, admissible: Admissible, limits: Limits, eps: float, accuracy: Accuracy
+) -> WcvarError | None:
+    """Why no weights were found, if the limits are the cause."""
+    accuracy.check_time()
+    if clash := _clash(model, limits, accuracy):
+        return clash
+    if limits.min_return is not None and (
+        miss := _missed_return(model, replace(limits, profile=()), eps, accuracy)
+    ):
+        return miss
+    free = replace(limits, profile=(), objective="var")
+    best = {tail: optimise(model, free, tail, accuracy).value for tail, _ in limits.profile}
+    for tail, loss in limits.profile:
+        if best[tail] > loss:
+            return InfeasibleError(
+                f"profile: a VaR of {amount(loss)} at eps {amount(tail)} is out of reach, since the best "
+                f"within the other limits is {amount(best[tail])} ({best[tail]:.6g}); allow a larger loss."
+            )
+    if len(best) > 1:
+        reach = listing([f"{amount(value)} at eps {amount(tail)}" for tail, value in best.items()])
+        return InfeasibleError(
+            f"profile: no portfolio was found that meets all rows at once, though alone the best VaR is "
+            f"{reach}; allow a larger loss in one row."
+        )
+    return None
+
+
+def _missing_limit(model: Model, admissible: Admissible, limits: Limits) -> UnboundedError | None:
+    far = 1e6 * admissible.unit
+    floorless, capless = (
+        np.flatnonzero(each) for each in (admissible.lower <= -far, admissible.upper >= far)
+    )
+    if limits.budget is None and capless.size:
+        assets, missing = capless, "max_weight; add it, a budget or max_gross"
+    elif floorless.size:
+        assets, missing = floorless, "min_weight; add it or max_gross"
+    else:
+        return None
+    goal = "return rises" if limits.objective == "return" else "VaR falls"
+    return UnboundedError(
+        f"constraints: the {goal} without end as positions grow, because "
+        f"{listing([model.names[asset] for asset in assets], 3)} {'has' if len(assets) == 1 else 'have'} no {missing}."
+    )
+
+
+def _concentration(model: Model, result: Result) -> tuple[str, ...]:
+    """A support that cuts the loss makes diversification look worthless."""
+    unsupported = result.kappa * result.volatility - result.mean_return + result.cost
+    if model.supports and result.value < unsupported - 1e-4 * result.kappa * result.volatility:
+        return ("the support caps the loss, which draws the optimum into few assets; consider max_weight",)
+    return ()

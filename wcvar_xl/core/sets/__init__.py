@@ -1,0 +1,1 @@
+"""Sets of means and covariances, one file each. `base` states what a set must provide."""

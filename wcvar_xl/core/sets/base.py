@@ -1,0 +1,121 @@
+"""What every moment set provides.
+
+A set U of means mu and covariances G is used only through
+
+    F(a, p) = max over U of  kappa * sqrt(a'G a) - mu'p,
+
+where a and p both equal the weights unless there is a support. A set gives F for numbers
+(`worst_case`) and for cvxpy expressions (`form`). Each comes with a true member of U, from which
+the solvers prove their lower bounds.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.conic import Expression, Program
+from wcvar_xl.core.errors import BadInputError
+
+CLOSED_FORM = "closed form"
+
+
+class Spread(NamedTuple):
+    """A covariance G of the set and a tilt t with tt' <= G: a move of at most one standard deviation."""
+
+    tilt: Array
+    build_cov: Callable[[], Array]
+
+
+class Member(NamedTuple):
+    """A mean and a spread that belong together. Its stress returns are mean - kappa * tilt."""
+
+    mean: Array
+    tilt: Array
+    build_cov: Callable[[], Array]
+
+    def stress(self, kappa: float) -> Array:
+        return self.mean - kappa * self.tilt
+
+    def over(self, periods: float) -> "Member":
+        return Member(periods * self.mean, periods**0.5 * self.tilt, lambda: periods * self.build_cov())
+
+
+class WorstCase(NamedTuple):
+    """A proved upper bound on F and the member that comes closest.
+
+    A set whose form is an inner approximation returns `cuts`, which `form` takes back to improve it.
+    """
+
+    upper: float
+    member: Member
+    method: str = CLOSED_FORM
+    cuts: tuple[Array, ...] = ()
+
+
+class WorstSpread(NamedTuple):
+    """A proved bound on the volatility and the spread that comes closest."""
+
+    bound: float
+    spread: Spread
+    method: str = CLOSED_FORM
+
+
+class MomentSet(ABC):
+    sizes: Array
+    """Each asset's largest volatility plus absolute mean, roughly; solvers scale by it."""
+
+    @abstractmethod
+    def worst_case(self, a: Array, p: Array, kappa: float, accuracy: Accuracy) -> WorstCase: ...
+
+    @abstractmethod
+    def form(
+        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+    ) -> tuple[Expression, Callable[[], Member]]:
+        """F as a convex expression, and a function that reads the worst member after the solve."""
+
+    def calmest_case(self, a: Array, kappa: float, accuracy: Accuracy) -> WorstCase:
+        """F(a, a) for a negative kappa, where the smallest volatility is the worst."""
+        raise negative_kappa()
+
+    def for_long_positions(self) -> "MomentSet":
+        """A subset that gives the same F for every a >= 0 and has a cheaper form."""
+        return self
+
+
+class MeanSet(ABC):
+    sizes: Array
+
+    @abstractmethod
+    def worst(self, p: Array) -> Array:
+        """The mean with the smallest mu'p."""
+
+    @abstractmethod
+    def form(self, program: Program, p: Expression) -> tuple[Expression, Callable[[], Array]]:
+        """The largest -mu'p."""
+
+
+class CovarianceSet(ABC):
+    sizes: Array
+
+    @abstractmethod
+    def worst(self, a: Array, accuracy: Accuracy) -> WorstSpread:
+        """The largest sqrt(a'G a)."""
+
+    @abstractmethod
+    def form(self, program: Program, a: Expression) -> tuple[Expression, Callable[[], Spread]]: ...
+
+    def calmest(self, a: Array, accuracy: Accuracy) -> WorstSpread:
+        """The smallest sqrt(a'G a), bounded from below."""
+        raise negative_kappa()
+
+    def for_long_positions(self) -> "CovarianceSet":
+        return self
+
+
+def negative_kappa() -> BadInputError:
+    return BadInputError(
+        "eps: a gaussian tail probability above 50% can only be evaluated for known moments or plain "
+        "bounds; use a smaller eps or a larger loss."
+    )

@@ -1,0 +1,141 @@
+"""Covariances between componentwise bounds (section 2.4). The bounds need not be covariances."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.conic import Expression, Program, cp
+from wcvar_xl.core.matrices import deviations, is_covariance, square_root
+from wcvar_xl.core.matrix_box import Bracket, MatrixBox, semidefinite_between
+from wcvar_xl.core.sets.base import CovarianceSet, Spread, WorstSpread
+from wcvar_xl.core.sets.known import KnownCovariance, exact_spread, spread_of
+
+EMPTY = (
+    "cov_low, cov_high: no covariance matrix lies between these bounds, because the correlations they "
+    "demand contradict each other; widen the bounds."
+)
+
+
+class CovarianceBox(CovarianceSet):
+    def __init__(self, low: Array, high: Array) -> None:
+        self.low, self.high = low, high
+        self.sizes = deviations(high)
+
+    @cached_property
+    def geometry(self) -> MatrixBox:
+        return MatrixBox(self.low, self.high, EMPTY)
+
+    def corner(self, signs: Array) -> Array:
+        """High where two signs agree, low where they differ, in between for signs inside (-1, 1)."""
+        if (signs == 1).all():
+            return self.high
+        corner = self.high - (self.high - self.low) * ((1 - np.outer(signs, signs)) / 2)
+        np.fill_diagonal(corner, np.diagonal(self.high))
+        return corner
+
+    def corner_member(self, a: Array, least: Array, most: Array, accuracy: Accuracy) -> Array | None:
+        """A member that equals the worst corner on the held assets, or None if none is found.
+
+        Towards the held assets, each other asset must act as if its sign were between `least` and `most`.
+        """
+        held = np.flatnonzero(a)
+        signs = np.sign(a)
+        least, most = np.where(a == 0, least, signs), np.where(a == 0, most, signs)
+        corner = self.corner(most if signs.min() >= 0 else np.clip(0.0, least, most))
+        if is_covariance(corner):
+            return corner
+        if len(held) == len(a) or (held.size and not is_covariance(corner[np.ix_(held, held)])):
+            return None
+        low, high = self.low.copy(), self.high.copy()
+        centre, half_width = (low[held] + high[held]) / 2, (high[held] - low[held]) / 2
+        ends = [centre + half_width * np.outer(signs[held], end) for end in (least, most)]
+        low[held], high[held] = np.minimum(*ends), np.maximum(*ends)
+        low[:, held], high[:, held] = low[held].T, high[held].T
+        np.fill_diagonal(low, np.diagonal(high))
+        return semidefinite_between(low, high, (self.low + self.high) / 2, accuracy)
+
+    def worst(self, a: Array, accuracy: Accuracy) -> WorstSpread:
+        anything = np.ones(len(a))
+        corner = self.corner_member(a, -anything, anything, accuracy)
+        if corner is not None:
+            return exact_spread(corner, a, "worst corner")
+        return self._extreme(a, 1.0, accuracy)
+
+    def calmest(self, a: Array, accuracy: Accuracy) -> WorstSpread:
+        return self._extreme(a, -1.0, accuracy)
+
+    def for_long_positions(self) -> CovarianceSet:
+        return KnownCovariance(self.high) if is_covariance(self.high) else self
+
+    def _extreme(self, a: Array, side: float, accuracy: Accuracy) -> WorstSpread:
+        """Program (19): the largest variance for side 1, the smallest for side -1."""
+        box = self.geometry
+        reduced = box.reduce(a)
+
+        def closed(bracket: Bracket) -> bool:
+            allowed = 1.8 * accuracy.tolerance * min(abs(bracket.lower), abs(bracket.upper))
+            return bracket.upper - bracket.lower <= allowed + 1e-20 * float(reduced @ reduced)
+
+        bracket = box.maximise(side * np.outer(reduced, reduced), reduced, closed, accuracy)
+        bound = float(np.sqrt(max(side * bracket.upper, 0.0)))
+        return WorstSpread(bound, spread_of(box.expand(bracket.member), a), bracket.method)
+
+    def form(self, program: Program, a: Expression) -> tuple[Expression, Callable[[], Spread]]:
+        program.reserve(self.low.size)
+        centre, half_width = (self.low + self.high) / 2, (self.high - self.low) / 2
+        # Only the largest variances can be worst, so any part of them may move between the two terms.
+        for share in (0.0, 0.5, 0.9):
+            moved = np.diag(share * np.diagonal(half_width))
+            for shift in (moved, -moved) if share else (moved,):
+                if is_covariance(half_width - shift) and is_covariance(centre + shift):
+                    return self._cone_form(program, a, centre + shift, half_width - shift)
+        return self._semidefinite_form(program, a)
+
+    def _cone_form(
+        self, program: Program, a: Expression, centre: Array, half_width: Array
+    ) -> tuple[Expression, Callable[[], Spread]]:
+        """With both parts semidefinite, the worst variance is a' centre a + |a|' half_width |a|."""
+        units = np.where(self.sizes > 0, self.sizes, 1.0)
+        centre_root, width_root = square_root(centre), square_root(half_width)
+        sizes, signs = program.absolute(cp.multiply(self.sizes, a))
+        stacked = cp.hstack([centre_root.T @ a, (width_root.T / units) @ sizes])
+        volatility, unit = program.norm(stacked)
+
+        def spread() -> Spread:
+            first, second = np.split(unit(), [centre_root.shape[1]])
+            held = signs()
+            return Spread(centre_root @ first + held * (width_root @ second), lambda: self.corner(held))
+
+        return volatility, spread
+
+    def _semidefinite_form(self, program: Program, a: Expression) -> tuple[Expression, Callable[[], Spread]]:
+        """Program (21): (box(M) + t) / 2 with [[M, a], [a', t]] semidefinite."""
+        program.reserve(cone=len(self.low) + 1)
+        box = self.geometry
+        box.interior(program.accuracy)
+        majorant, level, dual = schur_block(program, box.reduce_expression(a))
+
+        def spread() -> Spread:
+            matrix, tilt = box.bordered_member(*dual(), program.accuracy)
+            return Spread(box.expand_vector(tilt), lambda: box.expand(matrix))
+
+        return (box.support_form(program, majorant) + level) / 2, spread
+
+
+def schur_block(
+    program: Program, vector: Expression
+) -> tuple[Expression, Expression, Callable[[], tuple[Array, Array]]]:
+    """Variables M and t with t M >= vector vector'. The dual is a covariance and its tilt."""
+    size = vector.shape[0]
+    block = cp.Variable((size + 1, size + 1), symmetric=True)
+    program.require(block[:size, size] == vector)
+    dual = program.require(block >> 0)
+
+    def covariance_and_tilt() -> tuple[Array, Array]:
+        whole = dual() / max(dual()[size, size], 1e-300)
+        return whole[:size, :size], -whole[:size, size]
+
+    return block[:size, :size], block[size, size], covariance_and_tilt

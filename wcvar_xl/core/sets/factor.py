@@ -1,0 +1,67 @@
+"""Factor models x = A f + residual with uncertain factor moments (section 3.1).
+
+All work is done on the exposures A'w, so its cost follows the number of factors.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.conic import Expression, Program, cp
+from wcvar_xl.core.matrices import direction
+from wcvar_xl.core.sets.base import CovarianceSet, MeanSet, Spread, WorstSpread
+
+
+class FactorMeans(MeanSet):
+    """`loadings` has shape (n_assets, n_factors)."""
+
+    def __init__(self, loadings: Array, factors: MeanSet) -> None:
+        self._loadings, self._factors = loadings, factors
+        self.sizes = abs(loadings) @ factors.sizes
+
+    def worst(self, p: Array) -> Array:
+        return self._loadings @ self._factors.worst(self._loadings.T @ p)
+
+    def form(self, program: Program, p: Expression) -> tuple[Expression, Callable[[], Array]]:
+        loss, mean = self._factors.form(program, _exposures(program, self._loadings, self._factors.sizes, p))
+        return loss, lambda: self._loadings @ mean()
+
+
+class FactorCovariances(CovarianceSet):
+    """`residual_var` holds the upper bounds, which are always the worst."""
+
+    def __init__(self, loadings: Array, factors: CovarianceSet, residual_var: Array) -> None:
+        self._loadings, self._factors = loadings, factors
+        self._residual = np.sqrt(residual_var)
+        self.sizes = np.sqrt(loadings**2 @ factors.sizes**2 + residual_var)
+
+    def _spread(self, factors: Spread, factor_share: float, residual_part: Array) -> Spread:
+        loadings = self._loadings
+        return Spread(
+            factor_share * (loadings @ factors.tilt) + self._residual * residual_part,
+            lambda: loadings @ factors.build_cov() @ loadings.T + np.diag(self._residual**2),
+        )
+
+    def worst(self, a: Array, accuracy: Accuracy) -> WorstSpread:
+        exposures, residual = self._loadings.T @ a, self._residual * a
+        factors = self._factors.worst(exposures, accuracy)
+        unit = direction(np.append(factors.spread.tilt @ exposures, residual))
+        bound = float(np.hypot(factors.bound, np.linalg.norm(residual)))
+        return WorstSpread(bound, self._spread(factors.spread, unit[0], unit[1:]), factors.method)
+
+    def form(self, program: Program, a: Expression) -> tuple[Expression, Callable[[], Spread]]:
+        exposures = _exposures(program, self._loadings, self._factors.sizes, a)
+        factor_volatility, factors = self._factors.form(program, exposures)
+        volatility, unit = program.norm(cp.hstack([factor_volatility, cp.multiply(self._residual, a)]))
+        return volatility, lambda: self._spread(factors(), unit()[0], unit()[1:])
+
+
+def _exposures(program: Program, loadings: Array, sizes: Array, position: Expression) -> Expression:
+    """A'w as a variable of its own, so that the loadings appear once in the program."""
+    program.reserve(loadings.size)
+    units = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    scaled = cp.Variable(len(units))
+    program.require(scaled == (loadings * units).T @ position)
+    return cp.multiply(1 / units, scaled)

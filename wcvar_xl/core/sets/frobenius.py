@@ -1,0 +1,36 @@
+"""Covariances within a Frobenius distance of a known one, which adds radius * w'w to the variance."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.conic import Expression, Program, cp
+from wcvar_xl.core.matrices import direction
+from wcvar_xl.core.sets.base import CovarianceSet, Spread, WorstSpread
+from wcvar_xl.core.sets.known import KnownCovariance, exact_spread
+
+
+class FrobeniusBall(CovarianceSet):
+    def __init__(self, centre: Array, radius: float) -> None:
+        self._centre = KnownCovariance(centre)
+        self._radius = radius
+        self.sizes = np.sqrt(self._centre.sizes**2 + radius)
+
+    def _stretched(self, along: Array) -> Array:
+        unit = direction(along)
+        return self._centre.matrix + self._radius * np.outer(unit, unit)
+
+    def worst(self, a: Array, accuracy: Accuracy) -> WorstSpread:
+        return exact_spread(self._stretched(a), a)
+
+    def form(self, program: Program, a: Expression) -> tuple[Expression, Callable[[], Spread]]:
+        root, reach = self._centre.root(program), np.sqrt(self._radius)
+        volatility, unit = program.norm(cp.hstack([root.T @ a, reach * a]))
+
+        def spread() -> Spread:
+            known, extra = np.split(unit(), [root.shape[1]])
+            return Spread(root @ known + reach * extra, lambda: self._stretched(extra))
+
+        return volatility, spread

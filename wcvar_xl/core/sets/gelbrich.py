@@ -1,0 +1,44 @@
+"""Moments within a Gelbrich (Wasserstein) distance of known ones.
+
+With G = F F', the ball holds the means mu + m and covariances (F + E)(F + E)' with |m|^2 + |E|^2 at
+most radius^2. It adds radius * sqrt(1 + kappa^2) * |w| to the VaR.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.conic import Expression, Program, cp
+from wcvar_xl.core.matrices import direction
+from wcvar_xl.core.sets.base import Member, MomentSet, WorstCase
+from wcvar_xl.core.sets.known import KnownCovariance
+
+
+class GelbrichBall(MomentSet):
+    def __init__(self, mean: Array, covariance: Array, radius: float) -> None:
+        self._mean, self._centre, self._radius = mean, KnownCovariance(covariance), radius
+        self.sizes = abs(mean) + self._centre.sizes + radius
+
+    def _member(self, tilt: Array, unit: Array) -> Member:
+        """E = stretch u' for a unit vector u with F u = tilt, so E F' = stretch tilt'."""
+        stretch, shift = np.split(self._radius * unit, 2)
+
+        def covariance() -> Array:
+            cross = np.outer(stretch, tilt)
+            return self._centre.matrix + cross + cross.T + np.outer(stretch, stretch)
+
+        return Member(self._mean - shift, tilt + stretch, covariance)
+
+    def worst_case(self, a: Array, p: Array, kappa: float, accuracy: Accuracy) -> WorstCase:
+        tilt = self._centre.worst(a, accuracy).spread.tilt
+        member = self._member(tilt, direction(np.append(kappa * a, p)))
+        return WorstCase(float(kappa * member.tilt @ a - member.mean @ p), member)
+
+    def form(
+        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+    ) -> tuple[Expression, Callable[[], Member]]:
+        volatility, spread = self._centre.form(program, a)
+        reach, unit = program.norm(self._radius * cp.hstack([kappa * a, p]))
+        return kappa * volatility - self._mean @ p + reach, lambda: self._member(spread().tilt, unit())

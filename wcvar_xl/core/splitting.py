@@ -1,0 +1,73 @@
+"""Douglas-Rachford splitting (ADMM) between a simple set of matrices and the semidefinite cone."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.arrays import Array
+
+_MEMORY = 15
+_MEMORY_BYTES = 400e6
+
+
+def negative_part(matrix: Array, margin: float = 0.0) -> Array:
+    """The least semidefinite matrix that, added to this one, lifts every eigenvalue to `margin`."""
+    values, vectors = np.linalg.eigh(matrix)
+    count = int(np.searchsorted(values, margin))
+    factor = vectors[:, :count] * np.sqrt(margin - values[:count])
+    return factor @ factor.T
+
+
+def iterate(
+    prox: Callable[[Array], Array], start: Array, accuracy: Accuracy, margin: float = 0.0
+) -> Iterator[tuple[Array, Array]]:
+    """Yield pairs: a matrix from `prox`, and the semidefinite multiplier of the cone, times the step.
+
+    The caller proves bounds from each pair and stops when it likes; this stops when time runs out.
+    To resume from a pair, start at their sum.
+    """
+    accelerator = _Anderson(start.size)
+    point = start
+    step_seconds = 0.0
+    while (before := accuracy.remaining) > step_seconds:
+        simple = prox(point)
+        reflected = 2 * simple - point
+        multiplier = negative_part(reflected, margin)
+        step_seconds = before - accuracy.remaining
+        yield simple, multiplier
+        mapped = simple + multiplier
+        point = accelerator.next(mapped.ravel(), (mapped - point).ravel()).reshape(start.shape)
+
+
+class _Anderson:
+    """Extrapolates a fixed-point iteration from its last steps, and backs off when that does harm."""
+
+    def __init__(self, size: int) -> None:
+        self._memory = int(np.clip(_MEMORY_BYTES // (16 * size), 2, _MEMORY))
+        self._residual_steps = np.empty((self._memory, size))
+        self._point_steps = np.empty((self._memory, size))
+        self._gram = np.zeros((self._memory, self._memory))
+        self._count = 0
+        self._last: tuple[Array, Array, float] | None = None
+
+    def next(self, mapped: Array, residual: Array) -> Array:
+        norm = float(residual @ residual)
+        last, self._last = self._last, (mapped, residual, norm)
+        if last is None:
+            return mapped
+        if self._count and norm > 4 * last[2]:
+            self._count, self._last = 0, None
+            return last[0]
+        slot = self._count % self._memory
+        np.subtract(mapped, last[0], out=self._point_steps[slot])
+        np.subtract(residual, last[1], out=self._residual_steps[slot])
+        self._count += 1
+        used = min(self._count, self._memory)
+        steps = self._residual_steps[:used]
+        self._gram[slot, :used] = self._gram[:used, slot] = steps @ steps[slot]
+        gram = self._gram[:used, :used]
+        # The second term keeps the leap finite while the iteration drifts at a constant residual.
+        ridge = 1e-10 * np.trace(gram) + 1e-8 * norm + 1e-300
+        mix = np.linalg.solve(gram + ridge * np.eye(used), steps @ residual)
+        return mapped - mix @ self._point_steps[:used]
