@@ -1,0 +1,109 @@
+"""Excel's error values, and the one place that turns an exception into cell text."""
+
+import re
+from collections.abc import Iterable
+
+from wcvar_xl.core.errors import BadInputError, WcvarError
+
+# Excel's own numbers for them, as CVErr takes them.
+ERROR_NUMBERS = {
+    "#NULL!": 2000,
+    "#DIV/0!": 2007,
+    "#VALUE!": 2015,
+    "#REF!": 2023,
+    "#NAME?": 2029,
+    "#NUM!": 2036,
+    "#N/A": 2042,
+    "#GETTING_DATA": 2043,
+    "#SPILL!": 2045,
+    "#CONNECT!": 2046,
+    "#BLOCKED!": 2047,
+    "#UNKNOWN!": 2048,
+    "#FIELD!": 2049,
+    "#CALC!": 2050,
+}
+_COM_BASE = 0x800A0000 - 2**32
+FIRST_COM_ERROR, LAST_COM_ERROR = _COM_BASE + 2000, _COM_BASE + 2050
+OMITTED = -2147352572
+
+_NAMES = {_COM_BASE + number: name for name, number in ERROR_NUMBERS.items()}
+_NAME_PATTERN = "|".join(map(re.escape, (*ERROR_NUMBERS, "#BUSY!", "#PYTHON!", "#EXTERNAL!", "#TIMEOUT!")))
+_FAILURE = re.compile(f"({_NAME_PATTERN}) (.+)", re.DOTALL)
+_ERROR_TEXT = re.compile(rf"\s*({_NAME_PATTERN})(?:\s|$)", re.IGNORECASE | re.ASCII)
+_LONGEST_QUOTE = 60
+_LONGEST_MESSAGE = 2000
+
+
+class ErrorCellError(BadInputError):
+    """An input holds an Excel error, whose name the formula passes on."""
+
+    def __init__(self, message: str, error_name: str = "#VALUE!") -> None:
+        super().__init__(message)
+        self.error_name = error_name
+
+
+def error_name(cell: object) -> str | None:
+    """The Excel error that this cell holds, as text or as a COM code."""
+    if isinstance(cell, str):
+        found = _ERROR_TEXT.match(cell)
+        return found[1].upper() if found else None
+    if isinstance(cell, int | float) and FIRST_COM_ERROR <= cell <= LAST_COM_ERROR and cell == int(cell):
+        return _NAMES.get(int(cell), "#VALUE!")
+    return None
+
+
+def split_failure(value: object) -> tuple[str, str] | None:
+    """The error name and the message, if a formula's result is a failure."""
+    found = _FAILURE.fullmatch(value) if isinstance(value, str) else None
+    return (found[1], found[2]) if found else None
+
+
+def failure_text(error: Exception) -> str:
+    if isinstance(error, ErrorCellError):
+        name = error.error_name if error.error_name in ERROR_NUMBERS else "#N/A"
+    else:
+        name = "#VALUE!" if isinstance(error, BadInputError) else "#NUM!"
+    return f"{name} {failure_message(error)}"
+
+
+def failure_message(error: Exception) -> str:
+    """One line that never reads as a failure itself, so that `status` stays plain text."""
+    if isinstance(error, WcvarError):
+        message = str(error)
+    elif isinstance(error, MemoryError):
+        message = "The problem does not fit in memory; use fewer assets or a factor model."
+    else:
+        message = (
+            f"The calculation broke down ({type(error).__name__}: {shorten(str(error), 200)}); "
+            "check the inputs for extreme values, and report this if there are none."
+        )
+    message = shorten(message, _LONGEST_MESSAGE)
+    return f"Failed: {message}" if message.startswith("#") else message
+
+
+def status_text(notes: Iterable[str]) -> str:
+    joined = notes_text(notes)
+    return f"OK: {joined}" if joined else "OK"
+
+
+def notes_text(notes: Iterable[str]) -> str:
+    return shorten("; ".join(dict.fromkeys(notes)), _LONGEST_MESSAGE)
+
+
+def shorten(text: str, length: int = _LONGEST_QUOTE) -> str:
+    """The user's text on one line, short enough to quote in a message."""
+    if len(text) <= length and text.isprintable():
+        return text
+    line = "".join(c if c.isprintable() else " " for c in text[: length + 1])
+    return line if len(line) <= length else f"{line[: length - 3]}..."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    from difflib import get_close_matches
+
+    candidates = [name for name in known if len(name) <= _LONGEST_QUOTE]
+    return next(iter(get_close_matches(word[:_LONGEST_QUOTE], candidates, 1, cutoff)), None)
