@@ -1,0 +1,198 @@
+"""Where the names, the periods and the figures are in a range of returns or prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wcvar_xl.cells.failures import counted, shorten
+from wcvar_xl.cells.grid import BLANK, LOGICAL, NUMBER, TEXT, UNCLEAR, Grid, cell_text, kept
+from wcvar_xl.cells.return_dates import is_date
+from wcvar_xl.cells.return_periods import counts_time, holds_dates, is_time_heading
+from wcvar_xl.cells.scalars import as_word
+from wcvar_xl.core.arrays import Mask
+from wcvar_xl.core.errors import BadInputError
+
+GAP_WORDS = frozenset(
+    {"na", "n/a", "n.a.", "n.a", "nan", "<na>", "null", "none", "nd", "_", ".", "..", "..."}
+)
+_SUMMARY_WORDS = frozenset(
+    {"total", "totals", "sum", "average", "avg", "mean", "median", "min", "max", "count"}
+    | {"std", "stdev", "sd", "vol", "volatility", "var", "variance", "standard", "grand"}
+)
+_HEADER_DEPTH = 12
+# A first row this far from the second, as a ratio, is not the same series.
+_JUMP = 1.5
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`figures` has a column for each asset, and `periods` one for each column that names the rows."""
+
+    figures: Grid
+    periods: Grid
+    names: tuple[str, ...] | None
+    words: Mask  # of `figures`: cells that are neither a number nor a gap
+
+
+def find_layout(grid: Grid, notes: list[str]) -> Layout:
+    grid = _upright(grid.part(columns=kept(grid.filled.any(axis=0))))
+    words = _words(grid)
+    numeric = grid.kinds == NUMBER
+    numeric |= (grid.kinds == UNCLEAR) & words
+    if not numeric.any():
+        raise BadInputError(f"{grid.name}: the range holds no numbers; select a column for each asset.")
+    words &= ~numeric
+    with_numbers = numeric.any(axis=1)
+    figures = numeric.sum(axis=0) >= np.maximum(words[with_numbers].sum(axis=0), 1)
+    if not figures.any():
+        figures = numeric.any(axis=0)
+    top, bottom = _extent(grid, numeric, words, figures)
+    periods = _period_columns(grid, top, bottom, figures, words)
+    figures &= ~periods
+    if not figures.any():
+        raise BadInputError(f"{grid.name}: the range holds only dates; select the assets' columns too.")
+    top += _starts_with_names(grid.part(slice(top, bottom)), figures, periods, notes)
+    bottom -= _summary_rows(grid.part(slice(top, bottom), periods), notes)
+    header = _header_row(grid.part(slice(top), figures))
+    # Any other column with a name or a content is meant as an asset, and must not vanish.
+    assets = figures | grid.filled[top:bottom].any(axis=0)
+    if header is not None:
+        assets |= grid.filled[header] & (np.arange(grid.width) > figures.argmax())
+    columns, rows = kept(assets & ~periods), slice(top, bottom)
+    names = None if header is None else _names(grid.part(slice(header, header + 1), columns))
+    not_numbers = (words | (numeric & (grid.kinds == UNCLEAR)))[rows][:, columns]
+    return Layout(grid.part(rows, columns), grid.part(rows, periods), names, not_numbers)
+
+
+def _upright(grid: Grid) -> Grid:
+    """With the periods running down."""
+    rows = np.flatnonzero(grid.filled.any(axis=1))
+    if len(rows) == 0:
+        return grid
+    if len(rows) == 1 or (len(rows) == 2 and grid.width > 3 and grid.filled[rows[0]].sum() == 1):
+        return grid.transposed()
+    if grid.width < 4 or any(holds_dates(grid.part(columns=slice(c, c + 1))) for c in (0, 1)):
+        return grid
+    across = (grid.part(slice(row, row + 1)).transposed() for row in rows[:_HEADER_DEPTH])
+    return grid.transposed() if any(map(holds_dates, across)) else grid
+
+
+def _words(grid: Grid) -> Mask:
+    """Filled cells that are not numbers and do not say "no figure"."""
+    words = (grid.kinds == TEXT) | (grid.kinds == LOGICAL) | (grid.kinds == UNCLEAR)
+    known: dict[str, bool] = {}
+    for column in np.flatnonzero(words.any(axis=0)).tolist():
+        for row in np.flatnonzero(words[:, column]).tolist():
+            text = str(grid.cell(row, column))
+            if len(text) < 9:
+                if text not in known:
+                    known[text] = as_word(text) not in GAP_WORDS
+                words[row, column] = known[text]
+    return words
+
+
+def _extent(grid: Grid, numeric: Mask, words: Mask, figures: Mask) -> tuple[int, int]:
+    """The first row of figures and the one after the last. The first may yet prove to be numeric names."""
+    counts = numeric[:, figures].sum(axis=1)
+    top = int(np.argmax(counts > figures.sum() / 2 if (counts > figures.sum() / 2).any() else counts > 0))
+    bottom = int(np.flatnonzero(counts)[-1]) + 1
+    for row in reversed(range(top)):
+        numbers = grid.numbers[row, figures & (grid.kinds[row] == NUMBER)]
+        dated = is_date(grid.cell(row, 0)) or (grid.kinds[row, 0] == NUMBER and grid.numbers[row, 0] > 1)
+        below_header = row > 0 and words[row - 1, figures].all()
+        if words[row, figures].any() and not ((numbers % 1).any() or (dated and below_header)):
+            break
+        if counts[row] or dated:
+            top = row
+    return top, bottom
+
+
+def _period_columns(grid: Grid, top: int, bottom: int, figures: Mask, words: Mask) -> Mask:
+    periods = np.zeros(grid.width, bool)
+    if grid.width == 1:
+        return periods
+    first_figure = int(figures.argmax())
+    for column in range(grid.width):
+        body = grid.part(slice(top, bottom), slice(column, column + 1))
+        if not figures[column]:
+            periods[column] = body.filled.any() and (column < first_figure or holds_dates(body))
+            continue
+        above = np.flatnonzero(words[: top + 1, column])
+        heading = cell_text(grid.cell(above[-1], column)) if len(above) else ""
+        leading = not (figures & ~periods)[:column].any()
+        if leading or column == grid.width - 1 or is_time_heading(heading):
+            periods[column] = counts_time(body, heading, leading)
+            first_figure += bool(periods[column] and leading)
+    return periods
+
+
+def _starts_with_names(body: Grid, figures: Mask, periods: Mask, notes: list[str]) -> bool:
+    """Whether the first row of numbers is a header of tickers such as 7203."""
+    is_number = figures & (body.kinds[0] == NUMBER)
+    first = body.numbers[0, is_number]
+    if body.height < 2 or (first % 1).any() or (first < 0).any() or not (first >= 1).any():
+        return False
+    for column in np.flatnonzero(periods).tolist():
+        if body.kinds[0, column] == NUMBER or is_date(body.cell(0, column)):
+            return False
+        if holds_dates(body.part(columns=slice(column, column + 1))):
+            return True
+    below = body.numbers[1:, is_number]
+    second = np.abs(below[np.argmax(~np.isnan(below), axis=0), np.arange(len(first))])
+    far = (first > _JUMP * second) | (second > _JUMP * first)
+    if len(set(first)) < len(first) or not far.any():
+        return False
+    if not far.all() and not (body.kinds[0, figures] == TEXT).any():
+        raise BadInputError(
+            f"{body.name}: the first row ({first[0]:.0f}, ...) could be names or figures; "
+            "add a column of dates with the heading Date."
+        )
+    notes.append(f"the first row of {body.name} ({first[0]:.0f}, ...) was read as names")
+    return True
+
+
+def _summary_rows(periods: Grid, notes: list[str]) -> int:
+    """How many rows at the end are totals, averages or other matter that is not a period."""
+    if periods.width == 0:
+        return 0
+    columns = [periods.part(columns=slice(column, column + 1)) for column in range(periods.width)]
+    labels = next(filter(holds_dates, columns), None)
+    count, found = 0, []
+    for row in reversed(range(1, periods.height)):
+        cell = (labels or periods).cell(row, 0)
+        blank = (labels or periods).kinds[row, 0] == BLANK
+        summary = as_word(cell).split("_")[0].strip(".:") in _SUMMARY_WORDS
+        wordy = labels is not None and labels.kinds[row, 0] == TEXT and not any(map(str.isdigit, str(cell)))
+        if summary or wordy:
+            count, found = periods.height - row, [cell_text(cell), *found]
+        elif not blank:
+            break
+    if found:
+        notes.append(f"{counted(len(found), 'row')} below the last period left out ({shorten(found[0])})")
+    return count
+
+
+def _header_row(above: Grid) -> int | None:
+    """The nearest row that names every asset differently; failing that, one that tries to."""
+    counts = above.filled.sum(axis=1)
+    rows = np.flatnonzero(counts)[::-1][:_HEADER_DEPTH].tolist()
+    for row in rows:
+        if counts[row] == above.width == len({cell_text(cell).casefold() for cell in above.row(row)}):
+            return row
+    return next((row for row in rows if counts[row] > max(1, above.width / 2)), None)
+
+
+def _names(header: Grid) -> tuple[str, ...]:
+    names = tuple(map(cell_text, header.row(0)))
+    seen = set()
+    for column, name in enumerate(names):
+        if header.kinds[0, column] == BLANK:
+            raise BadInputError(f"{header.name}: {header.position(0, column)} has no name; name every asset.")
+        if name.casefold() in seen:
+            raise BadInputError(f"{header.name}: the name {shorten(name)} is repeated; name each asset once.")
+        seen.add(name.casefold())
+    if {"open", "high", "low"} <= seen:
+        raise BadInputError(
+            f"{header.name}: Open, High and Low are quotes of one asset; give each asset's close only."
+        )
+    return names

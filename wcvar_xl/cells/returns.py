@@ -1,0 +1,116 @@
+"""The one reader of a history of returns or prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wcvar_xl.analysis.estimation import MIN_PERIODS
+from wcvar_xl.cells.failures import counted, shorten
+from wcvar_xl.cells.grid import first_cell, read_grid
+from wcvar_xl.cells.return_checks import check_moves, check_prices, check_returns
+from wcvar_xl.cells.return_layout import Layout, find_layout
+from wcvar_xl.cells.return_periods import Timeline, read_timeline
+from wcvar_xl.core.arrays import Array, Indices, Mask
+from wcvar_xl.core.errors import BadInputError
+
+MAX_ASSETS = 2000
+
+
+@dataclass(frozen=True)
+class History:
+    """Simple returns of shape (n_periods, n_assets), oldest first and without gaps."""
+
+    returns: Array
+    names: tuple[str, ...] | None
+    n_dropped: int
+    notes: tuple[str, ...]
+    timeline: Timeline
+    kept: Indices  # each return's place in `timeline`
+
+    def period_label(self, period: int) -> str | float:
+        """The cell that names the period, as it was given."""
+        return self.timeline.labels[self.kept[period]]
+
+    def period_name(self, period: int) -> str:
+        return self.timeline.name(int(self.kept[period]))
+
+
+def read_history(value: object, prices: bool, order_matters: bool = False) -> History:
+    notes: list[str] = []
+    layout = find_layout(read_grid("returns", value).refuse_errors(), notes)
+    _check_cells(layout)
+    filled = np.asarray(layout.figures.filled.any(axis=1))
+    timeline = read_timeline(layout.periods, filled, prices or order_matters, notes)
+    values = layout.figures.numbers[timeline.rows]
+
+    def place(asset: int, row: int | None = None) -> str:
+        return _place(layout, asset, None if row is None else int(timeline.rows[row]))
+
+    if (empty := np.isnan(values).all(axis=0)).any():
+        raise BadInputError(f"returns: {place(int(empty.argmax()))} has no figures; fill or remove it.")
+    complete = np.isnan(values).sum(axis=1) == 0
+    notes += _gap_notes(values, complete, layout)
+    if prices:
+        check_prices(values, place)
+        returns, usable = _from_prices(values, complete, timeline, notes)
+        check_moves(returns, place, notes)
+    else:
+        check_returns(values, place, timeline.days_apart, notes)
+        returns, usable = values, complete
+    _check_length(int(usable.sum()), values, layout)
+    kept = np.flatnonzero(usable)
+    return History(returns[kept], layout.names, int((~complete).sum()), tuple(notes), timeline, kept)
+
+
+def _check_cells(layout: Layout) -> None:
+    figures = layout.figures
+    if figures.width > MAX_ASSETS:
+        raise BadInputError(
+            f"returns: {figures.width:,} assets are more than the limit of {MAX_ASSETS:,}; "
+            "give one column for each asset and one row for each period."
+        )
+    if layout.words.any():
+        row, asset = first_cell(layout.words)
+        raise figures.refusal(row, asset, _place(layout, asset, row))
+
+
+def _place(layout: Layout, asset: int, row: int | None = None) -> str:
+    name = shorten(layout.names[asset]) if layout.names else f"asset {asset + 1}"
+    return name if row is None else f"{name} ({layout.figures.position(row, asset)})"
+
+
+def _from_prices(prices: Array, complete: Mask, timeline: Timeline, notes: list[str]) -> tuple[Array, Mask]:
+    """Each return stands in the row where it ends. One that would span a gap is not computed."""
+    neighbours = complete & np.concatenate([[False], complete[:-1]])
+    if (breaks := neighbours & timeline.after_break).any():
+        notes.append(
+            f"no return was computed across {counted(int(breaks.sum()), 'gap')} in the dates "
+            f"(the first ends at {timeline.name(int(breaks.argmax()))})"
+        )
+    usable = neighbours & ~breaks
+    returns = np.full(prices.shape, np.nan)
+    with np.errstate(over="ignore"):
+        returns[usable] = prices[usable] / prices[np.flatnonzero(usable) - 1] - 1
+    return returns, usable
+
+
+def _gap_notes(values: Array, complete: Mask, layout: Layout) -> list[str]:
+    if complete.all():
+        return []
+    return [f"{counted(int((~complete).sum()), 'row')} with gaps dropped ({_most_gaps(values, layout)})"]
+
+
+def _most_gaps(values: Array, layout: Layout) -> str:
+    gaps = np.isnan(values).sum(axis=0)
+    return f"{_place(layout, int(gaps.argmax()))} lacks {int(gaps.max()):,}"
+
+
+def _check_length(n_returns: int, values: Array, layout: Layout) -> None:
+    if n_returns >= MIN_PERIODS:
+        return
+    problem = f"returns: bounds need at least {MIN_PERIODS} periods, and there are {n_returns}"
+    if np.isnan(values).any():
+        raise BadInputError(
+            f"{problem} without gaps ({_most_gaps(values, layout)}); fill the gaps or remove that asset."
+        )
+    raise BadInputError(f"{problem}; give one row for each period and one column for each asset.")
