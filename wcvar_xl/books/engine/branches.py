@@ -1,0 +1,204 @@
+"""Functions that choose what to evaluate: IF and its kin, LET and LAMBDA."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from wcvar_xl.books.cell_values import CellError, Scalar, Table
+from wcvar_xl.books.engine.operators import compare
+from wcvar_xl.books.engine.scope import Mode, Scope
+from wcvar_xl.books.engine.syntax import Call, Constant, Name, Node
+from wcvar_xl.books.engine.values import (
+    CALC,
+    NA,
+    OMITTED,
+    VALUE,
+    ErrorResult,
+    Lambda,
+    NotCalculated,
+    Value,
+    check_size,
+    checked,
+    each_cell,
+    to_logical,
+    to_number,
+    transposed,
+)
+
+_FALSE = Constant(False)
+
+
+def _pick(
+    scope: Scope, test: Scalar | Table, choices: Sequence[Node], which: Callable[[Scalar], int]
+) -> Value:
+    """The choice that `which` selects. One that no cell selects is not evaluated."""
+    if not isinstance(test, list):
+        chosen = scope.evaluate(choices[which(test)])
+        return 0.0 if chosen is OMITTED else chosen
+
+    def place(cell: Scalar) -> int | CellError:
+        try:
+            return which(cell)
+        except ErrorResult as failed:
+            return failed.error
+
+    def chosen_cell(index: int | CellError, *cells: Scalar) -> Scalar:
+        return index if isinstance(index, CellError) else cells[index]
+
+    # Every choice is evaluated here, because each one's size shapes the result.
+    whole = replace(scope, mode=Mode.ARRAY)
+    values = [0.0 if node == Constant(OMITTED) else whole.value(node) for node in choices]
+    return each_cell(chosen_cell, [each_cell(place, [test]), *values])
+
+
+def _if(scope: Scope, test: Node, then: Node, otherwise: Node = _FALSE) -> Value:
+    condition = scope.value(test)
+    if scope.mode is Mode.INNER and isinstance(condition, list):
+        scope.trace.cut = True
+        raise NotCalculated(
+            "IF over a range needs an array formula here; enter it again with Ctrl+Shift+Enter."
+        )
+    return _pick(scope, condition, (then, otherwise), lambda cell: 0 if to_logical(cell) else 1)
+
+
+def _ifs(scope: Scope, test: Node, then: Node, *rest: Node) -> Value:
+    return _if(scope, test, then, Call("IFS", rest) if rest else Constant(NA))
+
+
+def _choose(scope: Scope, index: Node, first: Node, *rest: Node) -> Value:
+    def which(cell: Scalar) -> int:
+        if not 1 <= to_number(cell) < len(rest) + 2:
+            raise ErrorResult(VALUE)
+        return int(to_number(cell)) - 1
+
+    return _pick(scope, scope.value(index), (first, *rest), which)
+
+
+def _switch(scope: Scope, subject: Node, case: Node, then: Node, *rest: Node) -> Value:
+    otherwise = Call("SWITCH", (subject, *rest)) if len(rest) > 1 else rest[0] if rest else Constant(NA)
+    wanted = checked(scope.single(case))
+    return _pick(scope, scope.value(subject), (then, otherwise), lambda v: abs(compare(checked(v), wanted)))
+
+
+def _catching(caught: Callable[[Any], bool]) -> Callable[[Scope, Node, Node], Value]:
+    def catch(scope: Scope, attempt: Node, fallback: Node) -> Value:
+        value = scope.value(attempt)
+        if not isinstance(value, list):
+            return scope.value(fallback) if caught(value) else value
+        if not any(caught(cell) for row in value for cell in row):
+            return value
+        return each_cell(lambda cell, other: other if caught(cell) else cell, [value, scope.value(fallback)])
+
+    return catch
+
+
+def _variable(node: Node) -> str:
+    if not isinstance(node, Name) or node.sheet:
+        raise NotCalculated("a variable of LET or LAMBDA is named like a cell; rename it.", "#NAME?")
+    return (node.name or node.selector or "").casefold().removeprefix("_xlpm.")
+
+
+def _let(scope: Scope, name: Node, value: Node, *rest: Node) -> Value:
+    if len(rest) % 2 == 0:
+        raise NotCalculated("LET needs a calculation after its names and values; add one.", "#VALUE!")
+    bound = replace(scope, mode=Mode.ARRAY).evaluate(value)
+    inner = replace(scope, variables={**scope.variables, _variable(name): bound})
+    return _let(inner, *rest) if len(rest) > 1 else inner.evaluate(rest[0])
+
+
+def _lambda(scope: Scope, first: Node, *rest: Node) -> Value:
+    *parameters, body = first, *rest
+    names = [_variable(parameter) for parameter in parameters]
+
+    def call(arguments: Sequence[Value]) -> Value:
+        if len(arguments) > len(names):
+            return VALUE
+        bound = dict(zip(names, [*arguments, *[OMITTED] * len(names)], strict=False))
+        return replace(scope, mode=Mode.ARRAY, variables={**scope.variables, **bound}).evaluate(body)
+
+    return Lambda(call)
+
+
+def _callable(scope: Scope, node: Node) -> Lambda:
+    function = scope.evaluate(node)
+    if not isinstance(function, Lambda):
+        raise ErrorResult(function if isinstance(function, CellError) else VALUE)
+    return function
+
+
+def invoke(scope: Scope, function: Node, *arguments: Node) -> Value:
+    return _callable(scope, function).call([scope.for_arrays().evaluate(node) for node in arguments])
+
+
+def _per_item(scope: Scope, node: Node) -> Callable[..., Scalar]:
+    function = _callable(scope, node)
+
+    def call(*arguments: Value) -> Scalar:
+        value = replace(scope, mode=Mode.ARRAY).settle(function.call(arguments))
+        if isinstance(value, list):
+            raise ErrorResult(CALC)
+        return value
+
+    return call
+
+
+def _array(scope: Scope, node: Node) -> Table:
+    return scope.table(scope.for_arrays().evaluate(node))
+
+
+def _map(scope: Scope, first: Node, second: Node, *rest: Node) -> Value:
+    nodes = [first, second, *rest]
+    return each_cell(_per_item(scope, nodes[-1]), [_array(scope, node) for node in nodes[:-1]])
+
+
+def _by_row(scope: Scope, array: Node, function: Node) -> Value:
+    call = _per_item(scope, function)
+    return [[call([row])] for row in _array(scope, array)]
+
+
+def _by_column(scope: Scope, array: Node, function: Node) -> Value:
+    call = _per_item(scope, function)
+    return [[call(transposed([column])) for column in transposed(_array(scope, array))]]
+
+
+def _make_array(scope: Scope, rows: Node, columns: Node, function: Node) -> Value:
+    height, width = (int(to_number(scope.single(node))) for node in (rows, columns))
+    if min(height, width) < 1:
+        return VALUE
+    check_size(height, width)
+    call = _per_item(scope, function)
+    return [[call(row + 1.0, column + 1.0) for column in range(width)] for row in range(height)]
+
+
+def _scan(scope: Scope, start: Node, array: Node, function: Node) -> Value:
+    call, total = _per_item(scope, function), scope.single(start)
+    return [[total := call(total, cell) for cell in row] for row in _array(scope, array)]
+
+
+def _reduce(scope: Scope, start: Node, array: Node, function: Node) -> Value:
+    step, total = _callable(scope, function), scope.evaluate(start)
+    for row in _array(scope, array):
+        for cell in row:
+            total = step.call([total, cell])
+    return total
+
+
+BRANCHES: dict[str, Callable[..., Value]] = {
+    "IF": _if,
+    "IFS": _ifs,
+    "CHOOSE": _choose,
+    "SWITCH": _switch,
+    "IFERROR": _catching(lambda value: isinstance(value, CellError)),
+    "IFNA": _catching(lambda value: value == NA),
+    "LET": _let,
+    "LAMBDA": _lambda,
+    "ISOMITTED": lambda scope, node: scope.evaluate(node) is OMITTED,
+    "MAP": _map,
+    "BYROW": _by_row,
+    "BYCOL": _by_column,
+    "MAKEARRAY": _make_array,
+    "SCAN": _scan,
+    "REDUCE": _reduce,
+    "invoke": invoke,
+    "keep": lambda scope, node: scope.evaluate(node),
+}

@@ -1,0 +1,128 @@
+"""Functions that cut, stack and sort arrays."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cmp_to_key
+from typing import Any
+
+from wcvar_xl.books.cell_values import CellError, Scalar, Table
+from wcvar_xl.books.engine.arguments import Function
+from wcvar_xl.books.engine.operators import compare
+from wcvar_xl.books.engine.values import (
+    CALC,
+    NA,
+    OMITTED,
+    VALUE,
+    ErrorResult,
+    check_size,
+    to_logical,
+    to_number,
+    transposed,
+)
+
+
+def _some(table: Table) -> Table:
+    if not table or not table[0]:
+        raise ErrorResult(CALC)
+    return table
+
+
+def _given(value: Any, default: Any) -> Any:
+    return default if value is OMITTED else value
+
+
+def _turned(table: Table, turn: Any) -> Table:
+    return transposed(table) if _given(turn, False) else table
+
+
+def _cutter(cut: Callable[[int], slice]) -> Function:
+    def compute(table: Table, rows: Any, columns: Any = OMITTED) -> Table:
+        down, across = (slice(None) if count is OMITTED else cut(int(count)) for count in (rows, columns))
+        return _some([row[across] for row in table[down]])
+
+    return Function("ann", compute, keeps_omitted=True)
+
+
+def _stack(first: Table, *rest: Table) -> Table:
+    rows = [row for table in (first, *rest) for row in table]
+    width = max(map(len, rows))
+    check_size(len(rows), width)
+    return [row + [NA] * (width - len(row)) for row in rows]
+
+
+def _choose_rows(table: Table, first: Table, *rest: Table) -> Table:
+    places = [int(to_number(place)) for listed in (first, *rest) for row in listed for place in row]
+    if not all(0 < abs(place) <= len(table) for place in places):
+        raise ErrorResult(VALUE)
+    check_size(len(places), len(table[0]))
+    return [table[place - (place > 0)] for place in places]
+
+
+def _to_row(table: Table, ignore: float = 0.0, by_column: bool = False) -> Table:
+    blanks, errors = int(ignore) & 1, int(ignore) & 2
+    cells = (value for row in _turned(table, by_column) for value in row)
+    return _some([[v for v in cells if not (blanks and v is None) and not (errors and isinstance(v, CellError))]])
+
+
+def _filter(table: Table, include: Table, otherwise: Any = OMITTED) -> Table:
+    across = not (len(include[0]) == 1 and len(include) == len(table))
+    lines, wanted = _turned(table, across), _turned(include, across)
+    if len(wanted[0]) != 1 or len(wanted) != len(lines):
+        raise ErrorResult(VALUE)
+    kept = [line for line, (keep,) in zip(lines, wanted, strict=True) if to_logical(keep)]
+    return _turned(kept, across) if kept else _given(otherwise, [[CALC]])
+
+
+def _unique(table: Table, by_column: bool = False, exactly_once: bool = False) -> Table:
+    lines = _turned(table, by_column)
+    keys = [tuple((type(v), v.lower() if isinstance(v, str) else v) for v in line) for line in lines]
+    counts = Counter(keys)
+    firsts = dict(zip(keys[::-1], lines[::-1], strict=True))
+    return _turned(_some([firsts[key] for key in counts if not exactly_once or counts[key] == 1]), by_column)
+
+
+def _in_order(places: list[int], keys: list[Scalar], order: float) -> list[int]:
+    """Stable. Errors sort after everything else, and blanks come last in either direction."""
+    if order not in (1, -1):
+        raise ErrorResult(VALUE)
+    errors = [place for place in places if isinstance(keys[place], CellError)]
+    blanks = [place for place in places if keys[place] is None]
+    rest = [place for place in places if isinstance(keys[place], float | str | bool)]
+    rest.sort(key=cmp_to_key(lambda a, b: compare(keys[a], keys[b]) * int(order)))
+    return (rest + errors if order > 0 else errors + rest) + blanks
+
+
+def _sort(table: Table, index: Any = OMITTED, order: Any = OMITTED, by_column: Any = OMITTED) -> Table:
+    lines, column = _turned(table, by_column), int(_given(index, 1))
+    if not 1 <= column <= len(lines[0]):
+        raise ErrorResult(VALUE)
+    return _turned(_sort_by(lines, [[line[column - 1]] for line in lines], order), by_column)
+
+
+def _sort_by(table: Table, first: Table, *rest: Any) -> Table:
+    across = len(first[0]) > 1
+    lines, pairs = _turned(table, across), [first, *rest, OMITTED]
+    places = list(range(len(lines)))
+    for keys, order in reversed(list(zip(pairs[::2], pairs[1::2], strict=False))):
+        column = _turned(keys, across)
+        if len(column) != len(lines) or len(column[0]) != 1:
+            raise ErrorResult(VALUE)
+        places = _in_order(places, [key for (key,) in column], _given(order, 1))
+    return _turned([lines[place] for place in places], across)
+
+
+SHAPES = {
+    "TRANSPOSE": Function("a", transposed),
+    "TAKE": _cutter(lambda count: slice(count) if count >= 0 else slice(count, None)),
+    "DROP": _cutter(lambda count: slice(count, None) if count >= 0 else slice(count)),
+    "VSTACK": Function("|a", _stack),
+    "HSTACK": Function("|a", lambda first, *rest: transposed(_stack(*map(transposed, (first, *rest))))),
+    "CHOOSEROWS": Function("|a", _choose_rows),
+    "CHOOSECOLS": Function("|a", lambda table, first, *rest: transposed(_choose_rows(transposed(table), first, *rest))),
+    "TOROW": Function("anb", _to_row),
+    "TOCOL": Function("anb", lambda table, *rest: transposed(_to_row(table, *rest))),
+    "FILTER": Function("aaa", _filter, keeps_omitted=True),
+    "UNIQUE": Function("abb", _unique),
+    "SORT": Function("annb", _sort, keeps_omitted=True),
+    "SORTBY": Function("a|an", _sort_by, keeps_omitted=True),
+}

@@ -1,0 +1,155 @@
+"""Values during a calculation, and Excel's rules for turning one kind into another."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, NamedTuple
+
+from wcvar_xl.books.addresses import Area
+from wcvar_xl.books.cell_values import CellError, Scalar, Table
+from wcvar_xl.books.sheet import MAX_CELLS, Sheet
+
+DIV0, NA, NUM, REF, VALUE = map(CellError, ("#DIV/0!", "#N/A", "#NUM!", "#REF!", "#VALUE!"))
+CALC = CellError("#CALC!")
+# Charts use #N/A for a gap, so one that the author asked for is no failure.
+INTENDED_NA = CellError("#N/A", "intended")
+
+_PLAIN_NUMBER = re.compile(r" *([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?) *(%?) *")
+_MONTHS = "jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
+_REGIONAL = re.compile(rf"(?i)(?=.*\d)(?:[-\d\s.,'/:%()+$€£¥]|(?:{_MONTHS})[a-z]*+|[ap]m)++")
+
+
+class Omitted(Enum):
+    ARGUMENT = 0
+
+
+OMITTED = Omitted.ARGUMENT
+
+
+class Range(NamedTuple):
+    sheet: Sheet
+    area: Area
+
+
+@dataclass(frozen=True)
+class Lambda:
+    call: Callable[[Sequence["Value"]], "Value"]
+
+
+Value = Scalar | Table | Range | Lambda | Omitted
+
+
+class ErrorResult(Exception):
+    """The function being calculated returns this error value, which IFERROR may catch."""
+
+    def __init__(self, error: CellError) -> None:
+        self.error = error
+
+
+class NotCalculated(Exception):
+    """The value Excel would give is not known. No formula can catch this."""
+
+    def __init__(self, message: str, name: str = "#N/A", origin: str = "") -> None:
+        self.error = CellError(name, message, origin)
+
+
+def in_excel(what: str, name: str = "#N/A") -> NotCalculated:
+    return NotCalculated(f"{what}, which calc does not support; rewrite it or calculate in Excel.", name)
+
+
+def check_size(height: int, width: int) -> None:
+    if height * width > MAX_CELLS:
+        raise NotCalculated(
+            f"it needs an array of {height:,} by {width:,} cells, and the limit is {MAX_CELLS:,}; "
+            "refer to the cells that hold data."
+        )
+
+
+def checked(value: Scalar) -> Scalar:
+    if isinstance(value, CellError):
+        raise ErrorResult(value)
+    return value
+
+
+def to_number(value: Scalar) -> float:
+    if type(value) is float:
+        return value
+    if not isinstance(value, str):
+        return float(bool(checked(value)))
+    if match := _PLAIN_NUMBER.fullmatch(value):
+        number = float(match[1]) / (100 if match[2] else 1)
+        if math.isfinite(number):
+            return number
+    elif _REGIONAL.fullmatch(value):
+        raise NotCalculated(
+            f'it reads the text "{value[:40]}" as a number or date, which depends on regional settings; '
+            "store a real number or date."
+        )
+    raise ErrorResult(VALUE)
+
+
+def to_text(value: Scalar) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if not isinstance(value, float):
+        return str(checked(value) or "")
+    mantissa, _, exponent = f"{value:.14E}".partition("E")
+    mantissa, power = mantissa.rstrip("0").rstrip("."), int(exponent)
+    decimals = max(len(mantissa.lstrip("-").replace(".", "")) - 1 - power, 0)
+    # Excel writes a number out in full while that takes at most 20 characters.
+    if power < 20 and decimals <= 18:
+        return f"{float(f'{mantissa}E{power}') + 0.0:.{decimals}f}"
+    return f"{mantissa}E{exponent}"
+
+
+def to_logical(value: Scalar) -> bool:
+    if not isinstance(value, str):
+        return bool(checked(value))
+    if value.upper() not in ("TRUE", "FALSE"):
+        raise ErrorResult(VALUE)
+    return value.upper() == "TRUE"
+
+
+def as_table(value: Scalar | Table) -> Table:
+    return value if isinstance(value, list) else [[value]]
+
+
+def transposed(table: Table) -> Table:
+    return [list(column) for column in zip(*table, strict=True)]
+
+
+def each_cell(function: Callable[..., Any], values: Sequence[Any]) -> Any:
+    """Apply a function of single values across arrays, repeating a lone row or column as Excel does."""
+    tables = [value for value in values if type(value) is list]
+    if not tables:
+        return function(*values)
+    height, width = max(map(len, tables)), max(len(table[0]) for table in tables)
+    check_size(height, width)
+    result: Table = []
+    previous: Sequence[object] = [None] * len(values)
+    for rows in zip(*(stretched(value, height, width) for value in values), strict=True):
+        # The blank tail of a whole column is one row object, so it is calculated once.
+        if all(map(_same, rows, previous)):
+            result.append(result[-1])
+        else:
+            result.append([_first(cell) for cell in map(function, *rows)])
+        previous = rows
+    return result
+
+
+def stretched(value: Scalar | Table, height: int, width: int) -> Table:
+    """The value at exactly that size: a lone row or column repeats, and #N/A fills the rest."""
+    rows = as_table(value)[:height]
+    if len(rows[0]) != width:
+        rows = [row * width if len(row) == 1 else (row + [NA] * width)[:width] for row in rows]
+    return rows * height if len(rows) == 1 else rows + [[NA] * width] * (height - len(rows))
+
+
+def _same(a: object, b: object) -> bool:
+    return a is b
+
+
+def _first(value: Scalar | Table) -> Scalar:
+    return value[0][0] if isinstance(value, list) else value
