@@ -55,10 +55,9 @@ def test_ellipsoid_holds_the_true_mean(n_assets, n_periods):
     generator, inside = np.random.default_rng(3), []
     for _ in range(400):
         returns = student(generator, n_periods, true_cov(n_assets))
-        shape, notes = mean_ellipsoid(returns, 0.9)
+        shape = mean_ellipsoid(returns, 0.9)
         inside.append(returns.mean(0) @ np.linalg.solve(shape, returns.mean(0)) <= 1)
     assert 0.86 <= np.mean(inside) <= 0.96
-    assert bool(notes) == (n_assets > n_periods)
 
 
 def test_bootstrap_agrees_with_the_formulas_on_independent_periods():

@@ -31,7 +31,7 @@ def newest_first(rows):
 def check(rows, prices, expected=RETURNS, names=NAMES):
     history = read_history(rows, prices, order_matters=True)
     np.testing.assert_allclose(history.returns, expected, atol=1e-12)
-    assert history.names == (names and tuple(names))
+    assert history.assets.names == names
     return history
 
 
@@ -236,7 +236,7 @@ def test_a_split_is_pointed_out():
 def test_faults_of_the_table_are_named():
     rows = table(RETURNS)
     assert "repeated" in refusal([*rows, rows[-1]])
-    assert "repeated" in refusal(table(RETURNS, names=["A", "B", "a "]))
+    assert "twice" in refusal(table(RETURNS, names=["A", "B", "a "]))
     assert "no name" in refusal(table(RETURNS, names=["A", None, "C"]))
     assert "EXTRA has no figures" in refusal([[*rows[0], "EXTRA"], *rows[1:]])
     assert "no date" in refusal([*rows[:5], [None, *rows[5][1:]], *rows[6:]])

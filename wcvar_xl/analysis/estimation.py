@@ -10,7 +10,6 @@ import numpy as np
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.errors import BadInputError, NotConvergedError
 
-METHODS = ("analytic", "bootstrap")
 MIN_PERIODS = 3
 MIN_DRAWS, MAX_DRAWS = 50, 100_000
 _MIN_BLOCKS = 4
@@ -160,8 +159,8 @@ def singular_note(returns: Array) -> tuple[str, ...]:
     return (f"{n_periods:,} returns of {n_assets:,} assets give a singular sample covariance",)
 
 
-def mean_ellipsoid(returns: Array, confidence: float) -> tuple[Array, tuple[str, ...]]:
-    """P such that (m - mean)' inv(P) (m - mean) <= 1 is a joint region for the means, and notes.
+def mean_ellipsoid(returns: Array, confidence: float) -> Array:
+    """P such that (m - mean)' inv(P) (m - mean) <= 1 is a joint region for the means.
 
     This is Hotelling's region. It does not exist when the periods are too few to estimate every
     correlation; the axes then follow the assets, and only the size allows for their correlations.
@@ -173,18 +172,17 @@ def mean_ellipsoid(returns: Array, confidence: float) -> tuple[Array, tuple[str,
     vol = np.sqrt(np.diag(cov))
     risky = vol > 0
     if not risky.any():
-        return cov, ()
+        return cov
     spectrum = np.linalg.eigvalsh(cov[np.ix_(risky, risky)] / np.outer(vol[risky], vol[risky]))
     rank = int((spectrum > 1e-12 * spectrum[-1]).sum())
     if rank < n_periods - 1:
         radius = rank * (n_periods - 1) / (n_periods - rank) * fdtri(rank, n_periods - rank, confidence)
-        return cov * radius / n_periods, ()
+        return cov * radius / n_periods
     # Satterthwaite: the sum of the squared t statistics, as a multiple of one F variable.
     count = len(spectrum)
     squared_correlations = max(float(spectrum @ spectrum) - count**2 / (n_periods - 1), count)
     radius = count * fdtri(count**2 / squared_correlations, n_periods - 1, confidence)
-    note = "the periods are too few for Hotelling's ellipsoid, so its axes follow the assets"
-    return np.diag(vol**2 * radius / n_periods), (note,)
+    return np.diag(vol**2 * radius / n_periods)
 
 
 def _centre(returns: Array) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ def check_returns(values: Array, place: Place, days_apart: float | None, notes: 
     """`values` has NaN for gaps, and at least one number in each column."""
     typical = _median(np.abs(values))
     _refuse_codes(values, typical, place)
-    positive = ~(values <= 0).any(axis=0)
+    positive = (values <= 0).sum(axis=0) == 0
     if (like_prices := positive & _like_prices(values, typical, positive)).any():
         asset = int(like_prices.argmax())
         raise BadInputError(

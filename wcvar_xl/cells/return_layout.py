@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wcvar_xl.cells.axis import Labels, label_key
 from wcvar_xl.cells.failures import counted, shorten
 from wcvar_xl.cells.grid import BLANK, LOGICAL, NUMBER, TEXT, UNCLEAR, Grid, cell_text, kept
 from wcvar_xl.cells.return_dates import is_date
@@ -30,7 +31,7 @@ class Layout:
 
     figures: Grid
     periods: Grid
-    names: tuple[str, ...] | None
+    labels: Labels | None
     words: Mask  # of `figures`: cells that are neither a number nor a gap
 
 
@@ -157,7 +158,8 @@ def _summary_rows(periods: Grid, notes: list[str]) -> int:
         return 0
     columns = [periods.part(columns=slice(column, column + 1)) for column in range(periods.width)]
     labels = next(filter(holds_dates, columns), None)
-    count, found = 0, []
+    count = 0
+    found: list[str] = []
     for row in reversed(range(1, periods.height)):
         cell = (labels or periods).cell(row, 0)
         blank = (labels or periods).kinds[row, 0] == BLANK
@@ -177,22 +179,17 @@ def _header_row(above: Grid) -> int | None:
     counts = above.filled.sum(axis=1)
     rows = np.flatnonzero(counts)[::-1][:_HEADER_DEPTH].tolist()
     for row in rows:
-        if counts[row] == above.width == len({cell_text(cell).casefold() for cell in above.row(row)}):
+        if counts[row] == above.width == len(set(map(label_key, above.row(row)))):
             return row
     return next((row for row in rows if counts[row] > max(1, above.width / 2)), None)
 
 
-def _names(header: Grid) -> tuple[str, ...]:
-    names = tuple(map(cell_text, header.row(0)))
-    seen = set()
-    for column, name in enumerate(names):
-        if header.kinds[0, column] == BLANK:
-            raise BadInputError(f"{header.name}: {header.position(0, column)} has no name; name every asset.")
-        if name.casefold() in seen:
-            raise BadInputError(f"{header.name}: the name {shorten(name)} is repeated; name each asset once.")
-        seen.add(name.casefold())
-    if {"open", "high", "low"} <= seen:
+def _names(header: Grid) -> Labels:
+    if not header.filled.all():
+        position = header.position(0, int(header.filled.argmin()))
+        raise BadInputError(f"{header.name}: {position} has no name; name every asset.")
+    if {"open", "high", "low"} <= set(map(label_key, header.row(0))):
         raise BadInputError(
             f"{header.name}: Open, High and Low are quotes of one asset; give each asset's close only."
         )
-    return names
+    return header.row(0)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wcvar_xl.analysis.estimation import MIN_PERIODS
-from wcvar_xl.cells.failures import counted, shorten
+from wcvar_xl.cells.axis import Axis, label_text
+from wcvar_xl.cells.failures import counted
 from wcvar_xl.cells.grid import first_cell, read_grid
 from wcvar_xl.cells.return_checks import check_moves, check_prices, check_returns
 from wcvar_xl.cells.return_layout import Layout, find_layout
@@ -13,15 +14,13 @@ from wcvar_xl.cells.return_periods import Timeline, read_timeline
 from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError
 
-MAX_ASSETS = 2000
-
 
 @dataclass(frozen=True)
 class History:
     """Simple returns of shape (n_periods, n_assets), oldest first and without gaps."""
 
     returns: Array
-    names: tuple[str, ...] | None
+    assets: Axis
     n_dropped: int
     notes: tuple[str, ...]
     timeline: Timeline
@@ -38,6 +37,7 @@ class History:
 def read_history(value: object, prices: bool, order_matters: bool = False) -> History:
     notes: list[str] = []
     layout = find_layout(read_grid("returns", value).refuse_errors(), notes)
+    assets = Axis("returns", layout.figures.width, layout.labels)
     _check_cells(layout)
     filled = np.asarray(layout.figures.filled.any(axis=1))
     timeline = read_timeline(layout.periods, filled, prices or order_matters, notes)
@@ -59,23 +59,17 @@ def read_history(value: object, prices: bool, order_matters: bool = False) -> Hi
         returns, usable = values, complete
     _check_length(int(usable.sum()), values, layout)
     kept = np.flatnonzero(usable)
-    return History(returns[kept], layout.names, int((~complete).sum()), tuple(notes), timeline, kept)
+    return History(returns[kept], assets, int((~complete).sum()), tuple(notes), timeline, kept)
 
 
 def _check_cells(layout: Layout) -> None:
-    figures = layout.figures
-    if figures.width > MAX_ASSETS:
-        raise BadInputError(
-            f"returns: {figures.width:,} assets are more than the limit of {MAX_ASSETS:,}; "
-            "give one column for each asset and one row for each period."
-        )
     if layout.words.any():
         row, asset = first_cell(layout.words)
-        raise figures.refusal(row, asset, _place(layout, asset, row))
+        raise layout.figures.refusal(row, asset, _place(layout, asset, row))
 
 
 def _place(layout: Layout, asset: int, row: int | None = None) -> str:
-    name = shorten(layout.names[asset]) if layout.names else f"asset {asset + 1}"
+    name = label_text(layout.labels[asset]) if layout.labels else f"asset {asset + 1}"
     return name if row is None else f"{name} ({layout.figures.position(row, asset)})"
 
 

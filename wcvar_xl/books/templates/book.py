@@ -1,0 +1,188 @@
+"""The house style of the templates, over XlsxWriter."""
+
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range_abs
+
+from wcvar_xl.books.templates.addin_link import linked, with_link
+
+Style = Mapping[str, Any]
+
+NAVY, ORANGE, GREY, PALE_GREY = "#1F3864", "#D9822B", "#8C96A3", "#D9DDE3"
+
+TEXT: Style = {}
+PERCENT: Style = {"num_format": "0.00%"}
+FINE_PERCENT: Style = {"num_format": "0.000%"}
+WEIGHT: Style = {"num_format": "0.0%"}
+NUMBER: Style = {"num_format": "0.00"}
+WHOLE: Style = {"num_format": "#,##0"}
+DATE: Style = {"num_format": "yyyy-mm-dd", "align": "left"}
+WORD: Style = {"align": "right"}
+BOLD: Style = {"bold": True}
+HINT: Style = {"font_color": "#595959", "italic": True, "indent": 1}
+INPUT: Style = {"font_color": "#0000FF", "bg_color": "#FFF9E5", "border": 1, "border_color": "#E8DFC0"}
+HEADER: Style = {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY}
+
+_SPILL = re.compile(r"((?:'[^']+'!|\w+!)?\$?[A-Z]+\$?\d+)#")
+
+
+class Book:
+    def __init__(self, title: str) -> None:
+        self._file = io.BytesIO()
+        self._formats: dict[tuple, Any] = {}
+        self.workbook = xlsxwriter.Workbook(self._file, {"in_memory": True, "strings_to_urls": False})
+        self.workbook.set_properties({"title": title, "created": datetime(2026, 1, 1)})
+        self.workbook.set_size(2400, 1500)
+        # The cached values are true, so a reader without the add-in should get to see them.
+        self.workbook.set_calc_mode("auto", calc_id=191029)
+        self.workbook.calc_on_load = False
+
+    def page(self, name: str, title: str, notes: Sequence[str], widths: Sequence[float]) -> "Page":
+        """A sheet with its title in A1 and one note in each row below."""
+        page = Page(self, name, widths)
+        page.sheet.set_row(0, 26)
+        page.put("A1", title, {"bold": True, "font_size": 16, "font_color": NAVY})
+        for row, note in enumerate(notes, 2):
+            page.put(f"A{row}", note, {"font_color": "#595959"})
+        return page
+
+    def format(self, style: Style) -> Any:
+        key = tuple(sorted(style.items()))
+        if key not in self._formats:
+            self._formats[key] = self.workbook.add_format(dict(style))
+        return self._formats[key]
+
+    def close(self) -> bytes:
+        self.workbook.close()
+        return with_link(self._file.getvalue())
+
+
+class Page:
+    """One sheet. Cells and areas are in A1 notation, and formulas as the user would type them."""
+
+    def __init__(self, book: Book, name: str, widths: Sequence[float]) -> None:
+        self.book, self.sheet, self._widths = book, book.workbook.add_worksheet(name), widths
+        for column, width in enumerate(widths):
+            self.sheet.set_column(column, column, width)
+        self.sheet.hide_gridlines(2)
+        self.sheet.set_landscape()
+        self.sheet.set_paper(9)
+        self.sheet.set_margins(0.4, 0.4, 0.4, 0.4)
+        self.sheet.fit_to_pages(1, 0)
+
+    def put(self, cell: str, value: object, style: Style = TEXT) -> None:
+        row, column = xl_cell_to_rowcol(cell)
+        self.put_at(row, column, value, style)
+
+    def put_at(self, row: int, column: int, value: object, style: Style = TEXT) -> None:
+        cell_format = self.book.format(style)
+        if not (isinstance(value, str) and value.startswith("=")):
+            self.sheet.write(row, column, value, cell_format)
+            return
+        formula = linked(_SPILL.sub(r"_xlfn.ANCHORARRAY(\1)", value))
+        if formula == value:
+            self.sheet.write_formula(row, column, formula, cell_format)
+        else:
+            # Stored as an ordinary formula, it would get an @ from Excel and never spill.
+            self.sheet.write_dynamic_array_formula(row, column, row, column, formula, cell_format)
+
+    def rows(
+        self, cell: str, rows: Iterable[Sequence[object]], styles: Sequence[Style], room: int = 0
+    ) -> None:
+        """A block with one style for each column, formatted down to `room` rows for what comes later."""
+        top, left = xl_cell_to_rowcol(cell)
+        block = list(rows)
+        block += [()] * (room - len(block))
+        for down, values in enumerate(block):
+            for across, style in enumerate(styles):
+                self.put_at(
+                    top + down, left + across, values[across] if across < len(values) else None, style
+                )
+
+    def inputs(
+        self, cell: str, rows: Iterable[Sequence[object]], styles: Sequence[Style], room: int = 0
+    ) -> None:
+        self.rows(cell, rows, [{**style, **INPUT} for style in styles], room)
+
+    def header(self, cell: str, titles: Sequence[object], text_columns: int = 1) -> None:
+        styles = [
+            {**HEADER, "indent": 1}
+            if title == "Status"
+            else {**HEADER, "align": "left" if index < text_columns else "right"}
+            for index, title in enumerate(titles)
+        ]
+        self.rows(cell, [titles], styles)
+
+    def setting(
+        self, cell: str, label: str, name: str, value: object, style: Style, allowed: Sequence[object]
+    ) -> None:
+        """A label and, right of it, a named input. `allowed` lists words, or the least and largest number."""
+        row, column = xl_cell_to_rowcol(cell)
+        self.put_at(row, column, label)
+        self.put_at(row, column + 1, value, {**style, **INPUT})
+        area = xl_range_abs(row, column + 1, row, column + 1)
+        self.name(name, area)
+        if isinstance(allowed[0], str):
+            self.choices(area, allowed)
+            return
+        low, high = (f"{limit * 100:g}%" if "%" in style["num_format"] else limit for limit in allowed)  # type: ignore[operator]
+        rule = {
+            "validate": "integer" if style is WHOLE else "decimal",
+            "criteria": "between",
+            "minimum": allowed[0],
+            "maximum": allowed[1],
+            "error_message": f"Enter a number from {low} to {high}.",
+        }
+        self.sheet.data_validation(row, column + 1, row, column + 1, rule)
+
+    def choices(self, area: str, words: Sequence[object]) -> None:
+        self.sheet.data_validation(*corners(area), {"validate": "list", "source": list(words)})
+
+    def result(
+        self, cell: str, label: str, call: str, show: str | None = None, style: Style = PERCENT
+    ) -> None:
+        """A label, the value of a formula and its status, side by side."""
+        row, column = xl_cell_to_rowcol(cell)
+        self.put_at(row, column, label)
+        self.put_at(row, column + 1, showing(call, show) if show else call, {**style, **BOLD})
+        self.status(xl_range_abs(row, column + 2, row, column + 2), call)
+
+    def status(self, cell: str, call: str) -> None:
+        self.put(cell, showing(call, "status"), {"indent": 1})
+        self.verdict(cell, "OK")
+
+    def verdict(self, area: str, good: str) -> None:
+        """Green where the text begins with `good`, red elsewhere."""
+        first = area.split(":")[0].replace("$", "")
+        for test, colour in (("=", "#1E7B34"), ("<>", "#C00000")):
+            rule = {
+                "type": "formula",
+                "criteria": f'=LEFT({first},{len(good)}){test}"{good}"',
+                "format": self.book.format({"font_color": colour}),
+            }
+            self.sheet.conditional_format(*corners(area), rule)
+
+    def column_pixels(self, column: int) -> int:
+        return round(self._widths[column] * 7) + 5
+
+    def name(self, name: str, area: str) -> None:
+        self.book.workbook.define_name(name, self.reference(area))
+
+    def reference(self, area: str) -> str:
+        fixed = re.sub(r"\$?([A-Z]+|\d+)", r"$\1", area)
+        return f"={quote_sheetname(self.sheet.name)}!{fixed}"
+
+
+def showing(call: str, show: str) -> str:
+    """The same call with the option `show`. It must already reach its name and value pairs."""
+    return f'{call.removesuffix(")")},"show","{show}")'
+
+
+def corners(area: str) -> tuple[int, int, int, int]:
+    first, _, last = area.partition(":")
+    return (*xl_cell_to_rowcol(first), *xl_cell_to_rowcol(last or first))

@@ -1,0 +1,90 @@
+"""Native charts in the house style."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from wcvar_xl.books.templates.book import GREY, NAVY, ORANGE, PALE_GREY, TEXT, WHOLE, Page, Style, corners
+
+_FONT = {"size": 9, "color": "#404040"}
+_ROW_PIXELS = 20
+_COLOURS = (NAVY, ORANGE, GREY)
+N_LARGEST = 10
+
+
+class Series(NamedTuple):
+    name: str
+    x: str
+    y: str
+
+
+class Axis(NamedTuple):
+    title: str | None
+    number_format: str
+    minimum: float | None = None
+
+
+def columns(page: Page, area: str, title: str, series: Sequence[Series], y: Axis) -> None:
+    chart = page.book.workbook.add_chart({"type": "column"})
+    for one, colour in zip(series, _COLOURS, strict=False):
+        chart.add_series(_series(one) | {"fill": {"color": colour}, "gap": 70})
+    chart.set_x_axis(_axis(Axis(None, "General"), gridlines=False))
+    _place(page, area, chart, title, y, legend=len(series) > 1)
+
+
+def lines(page: Page, area: str, title: str, series: Sequence[Series], x: Axis, y: Axis) -> None:
+    chart = page.book.workbook.add_chart({"type": "scatter", "subtype": "straight"})
+    for one, colour, dash in zip(series, _COLOURS, ("solid", "dash", "solid"), strict=False):
+        chart.add_series(_series(one) | {"line": {"color": colour, "width": 1.75, "dash_type": dash}})
+    chart.set_x_axis(_axis(x, gridlines=False))
+    _place(page, area, chart, title, y, legend=True)
+
+
+def largest(data: Page, top: int, weights: str, fields: Mapping[str, tuple[str, Style]]) -> list[Series]:
+    """Rows on `data` for the assets with the largest weights, so that a chart suits any number of them.
+
+    `weights` is a spill of labels and weights; each field is a column in the same order.
+    """
+    data.header(f"A{top}", ["Asset", "Place in list", *fields])
+    order = f"_xlfn.SORTBY(_xlfn.SEQUENCE(ROWS({weights})),INDEX({weights},0,2),-1)"
+    first, last = top + 1, top + N_LARGEST
+    for rank, row in enumerate(range(first, last + 1), 1):
+        picks = [f"INDEX({weights},B{row},1)", *(f"INDEX({area},B{row},1)" for area, _ in fields.values())]
+        label, *values = (f'=IF(B{row}="","",{pick})' for pick in picks)
+        place = f'=IFERROR(INDEX({order},{rank},1),"")'
+        data.rows(
+            f"A{row}", [[label, place, *values]], [TEXT, WHOLE, *(style for _, style in fields.values())]
+        )
+    labels = data.reference(f"A{first}:A{last}")
+    return [
+        Series(name, labels, data.reference(f"{column}{first}:{column}{last}"))
+        for name, column in zip(fields, "CDE", strict=False)
+    ]
+
+
+def _series(series: Series) -> dict[str, Any]:
+    return {"name": series.name, "categories": series.x, "values": series.y}
+
+
+def _axis(axis: Axis, gridlines: bool) -> dict[str, Any]:
+    return {
+        "name": axis.title,
+        "name_font": _FONT | {"bold": False},
+        "num_font": _FONT,
+        "num_format": axis.number_format,
+        "min": axis.minimum,
+        "label_position": "low",
+        "major_tick_mark": "none",
+        "line": {"none": True} if gridlines else {"color": GREY},
+        "major_gridlines": {"visible": gridlines, "line": {"color": PALE_GREY}},
+    }
+
+
+def _place(page: Page, area: str, chart: Any, title: str, y: Axis, legend: bool) -> None:
+    top, left, bottom, right = corners(area)
+    chart.set_title({"name": title, "name_font": {"size": 11, "color": NAVY}})
+    chart.set_y_axis(_axis(y, gridlines=True))
+    chart.set_legend({"position": "bottom", "font": _FONT} if legend else {"none": True})
+    chart.set_chartarea({"border": {"color": PALE_GREY}})
+    width = sum(page.column_pixels(column) for column in range(left, right + 1))
+    chart.set_size({"width": width - 2, "height": (bottom - top + 1) * _ROW_PIXELS - 2})
+    page.sheet.insert_chart(top, left, chart, {"description": title, "object_position": 2})

@@ -1,0 +1,120 @@
+"""Assets described by their loadings on a few factors whose moments lie within bounds."""
+
+import numpy as np
+
+from wcvar_xl.books.templates import charts, parts, simulated
+from wcvar_xl.books.templates.book import BOLD, NUMBER, PERCENT, TEXT, WEIGHT, Book, Page, showing
+
+ROOM = 500
+FACTOR_ROOM = 10
+# Monthly: mean low and high, volatility low and high.
+FACTORS = (
+    ("Market", 0.0030, 0.0090, 0.040, 0.050),
+    ("Value", -0.0010, 0.0040, 0.022, 0.030),
+    ("Size", -0.0010, 0.0030, 0.020, 0.027),
+    ("Momentum", 0.0000, 0.0060, 0.030, 0.042),
+)
+CORRELATIONS = ((), (-0.10,), (0.25, 0.05), (-0.20, -0.35, -0.05))
+_MODEL = (
+    '"vol",factor_vols,"loadings",loadings,"residual_var",residual_var,"cov_error",cov_error,'
+    + parts.RISK_OPTIONS
+)
+_CURRENT = f"=WCVAR(weights,factor_means,correlations,,eps,{_MODEL})"
+_ROBUST = f'=ROBUSTWEIGHTS(factor_means,correlations,,eps,,"max_weight",max_weight,{_MODEL})'
+
+
+def build(book: Book) -> None:
+    notes = [
+        "Each asset's monthly return is its loadings times the factors' returns, plus a residual of its own. "
+        "Only the factors need bounds.",
+        "Yellow cells are inputs, here and on the Factors and Assets sheets. The data is simulated.",
+    ]
+    page = book.page("Results", "Factor model", notes, [22, 18, 13, 13, 9, 2, 32, 11, 36])
+    _factors(book)
+    _assets(book)
+    _summary(page)
+    _exposures(page)
+    _weights(page, parts.chart_data_page(book))
+
+
+def _factors(book: Book) -> None:
+    notes = [
+        "Monthly figures, simulated. To add a factor, fill the next free row here and its column of loadings "
+        "on the Assets sheet."
+    ]
+    page = book.page("Factors", "Factors", notes, [16, *[10.5] * 4, 2, 14, *[10.5] * FACTOR_ROOM])
+    page.header("A5", ["Factor", "Mean low", "Mean high", "Vol low", "Vol high"])
+    page.inputs("A6", FACTORS, [TEXT, *[PERCENT] * 4], FACTOR_ROOM)
+    page.put("G4", "Correlations", BOLD)
+    page.name("correlations", parts.correlation_triangle(page, "G5", "A6", CORRELATIONS, FACTOR_ROOM))
+    page.name("factor_means", f"A6:C{5 + FACTOR_ROOM}")
+    page.name("factor_vols", f"D6:E{5 + FACTOR_ROOM}")
+
+
+def _assets(book: Book) -> None:
+    notes = [
+        "Simulated. To add an asset, fill the next free row: name, loadings, residual volatility and weight "
+        f"(0 if not held). There is room for {ROOM}."
+    ]
+    page = book.page("Assets", "Assets", notes, [16, *[10.5] * FACTOR_ROOM, 2, 12, 10, 12])
+    stocks, last = simulated.STOCKS, 5 + ROOM
+    styles = np.random.RandomState(5).normal(0, 0.4, (len(stocks), len(FACTORS) - 1)).round(2).tolist()
+    factors = [f'=IF(Factors!$A${row}="","",Factors!$A${row})' for row in range(6, 6 + FACTOR_ROOM)]
+    page.put("B4", "Loadings", BOLD)
+    page.header("A5", ["Asset", *factors])
+    loadings = [[stock.name, stock.beta, *row] for stock, row in zip(stocks, styles, strict=True)]
+    page.inputs("A6", loadings, [TEXT, *[NUMBER] * FACTOR_ROOM], ROOM)
+    page.header("M5", ["Residual vol", "Weight", "Residual var"], text_columns=0)
+    held = [[round(s.own_vol / 12**0.5, 3), 0.10 if s.sector == "Tech" else 0.06] for s in stocks]
+    held[1][1] = held[2][1] = held[3][1] = 0.08
+    page.inputs("M6", held, [PERCENT, WEIGHT], ROOM)
+    page.rows(
+        "O6", ([f'=IF(M{row}="","",M{row}^2)'] for row in range(6, last + 1)), [{"num_format": "0.000000"}]
+    )
+    page.name("loadings", f"A5:K{last}")
+    page.name("weights", f"N6:N{last}")
+    page.name("residual_var", f"O6:O{last}")
+    page.sheet.freeze_panes(5, 1)
+
+
+def _summary(page: Page) -> None:
+    parts.risk_settings(page, 5)
+    page.setting("A9", "Factor covariance error", "cov_error", 0.05, WEIGHT, (0, 1))
+    page.setting("A10", "Largest weight", "max_weight", 0.2, WEIGHT, (0, 1))
+    page.header("G5", ["Results", "Value", "Status"])
+    page.result("G6", "Worst-case VaR, current weights", _CURRENT)
+    page.result("G7", "Worst-case VaR, robust weights", _ROBUST, "value")
+    page.rows("G8", [["Reduction", "=1-H7/H6"]], [TEXT, WEIGHT])
+
+
+def _exposures(page: Page) -> None:
+    page.put("A12", "Exposures", BOLD)
+    page.header("A13", ["Factor", "Robust", "Current"])
+    for index, column in enumerate("BCDEFGHIJK"):
+        row, loadings = 14 + index, f"Assets!${column}$6:${column}${5 + ROOM}"
+        sums = (
+            f'=IF(A{row}="","",SUMPRODUCT({loadings},{weights}))'
+            for weights in (f"$B$27:$B${26 + ROOM}", "weights")
+        )
+        page.rows(f"A{row}", [[f"=Assets!{column}5", *sums]], [TEXT, NUMBER, NUMBER])
+    labels = page.reference("A14:A23")
+    series = [
+        charts.Series("Robust", labels, page.reference("B14:B23")),
+        charts.Series("Current", labels, page.reference("C14:C23")),
+    ]
+    charts.columns(page, "G11:I23", "Factor exposures", series, charts.Axis(None, "0.0"))
+
+
+def _weights(page: Page, data: Page) -> None:
+    page.put("A25", "Weights", BOLD)
+    page.header("A26", ["Asset", "Robust", "Current", "Adds to VaR"])
+    contributions = f"=INDEX({showing(_ROBUST, 'contributions')[1:]},0,2)"
+    page.rows("A27", [[_ROBUST, None, None, contributions]], [TEXT, WEIGHT, WEIGHT, PERCENT], ROOM)
+    for index, row in enumerate(range(27, 27 + ROOM), 1):
+        page.put(f"C{row}", f'=IF(A{row}="","",INDEX(weights,{index},1))', WEIGHT)
+    fields = {
+        "Robust": (f"Results!$B$27:$B${26 + ROOM}", WEIGHT),
+        "Current": (f"Results!$C$27:$C${26 + ROOM}", WEIGHT),
+    }
+    series = charts.largest(data, 4, "Results!$A$27#", fields)
+    charts.columns(page, "G25:I39", "Largest robust weights", series, charts.Axis(None, "0%"))

@@ -1,0 +1,111 @@
+"""The robust frontier and a walk-forward backtest, from one block of returns."""
+
+from wcvar_xl.analysis.backtest import PORTFOLIOS
+from wcvar_xl.books.templates import charts, parts, simulated
+from wcvar_xl.books.templates.book import (
+    BOLD,
+    DATE,
+    FINE_PERCENT,
+    HINT,
+    NUMBER,
+    PERCENT,
+    TEXT,
+    WEIGHT,
+    WHOLE,
+    Book,
+    Page,
+    showing,
+)
+from wcvar_xl.cells.backtests import STATISTICS
+
+STOCKS = simulated.STOCKS[:8]
+N_WEEKS = 260
+N_POINTS = 15
+CHART_POINTS = 200
+PERIODS_ROOM = 10_000
+_RISK = '"max_weight",max_weight,"distribution",distribution'
+_BOUNDS = (
+    'MEANBOUNDS(returns,confidence),COVBOUNDS(returns,"low",confidence),COVBOUNDS(returns,"high",confidence)'
+)
+_FRONTIER = f'=ROBUSTFRONTIER({_BOUNDS},eps,,"points",{N_POINTS},{_RISK})'
+_BACKTEST = f'=WCBACKTEST(returns,window,rebalance,eps,,"confidence",confidence,"cost",cost,{_RISK})'
+
+
+def build(book: Book) -> None:
+    notes = [
+        "The frontier uses all the rows of the Returns sheet. The backtest sees only the window "
+        "before each trade.",
+        "Figures are for one period, here a week. Yellow cells are inputs. The data is simulated.",
+    ]
+    page = book.page("Results", "Frontier and backtest", notes, [28, 18, 13, 13, 2, 28, 11, 44])
+    returns = simulated.returns(STOCKS, N_WEEKS, 52, seed=8).round(5)
+    simulated.history_page(book, "returns", STOCKS, simulated.weeks(N_WEEKS), returns, PERCENT)
+    _settings(page)
+    _frontier(book, page)
+    _summary(page)
+    _growth(book, page)
+
+
+def _settings(page: Page) -> None:
+    page.header("A5", ["Settings", None])
+    parts.eps_setting(page, "A6")
+    page.setting("A7", "Distribution", "distribution", "any", {"align": "right"}, parts.DISTRIBUTIONS)
+    page.setting("A8", "Confidence of bounds", "confidence", 0.95, WEIGHT, (0.5, 0.9999))
+    page.setting("A9", "Largest weight", "max_weight", 0.4, WEIGHT, (0, 1))
+    page.setting("A10", "Window", "window", 104, WHOLE, (3, PERIODS_ROOM))
+    page.setting("A11", "Rebalance every", "rebalance", 13, WHOLE, (1, PERIODS_ROOM))
+    page.setting("A12", "Cost of trading", "cost", 0.001, PERCENT, (0, 0.1))
+    page.rows("C10", [["periods"], ["periods"], ["of the amount traded"]], [HINT])
+    page.header("F5", ["Results", "Value", "Status"])
+
+
+def _frontier(book: Book, results: Page) -> None:
+    notes = [
+        "Calculated: from the safest portfolio to the highest worst-case return, then each one's weights."
+    ]
+    page = book.page("Frontier", "Robust frontier", notes, [18, 18])
+    page.sheet.set_column(0, 1, 18, book.format(FINE_PERCENT))
+    page.sheet.set_column(2, 1 + simulated.MAX_COLUMNS, 10.5, book.format(WEIGHT))
+    heading = {**BOLD, "align": "right", "bottom": 1}
+    page.sheet.set_row(3, None, book.format(heading))
+    page.put("A4", _FRONTIER, heading)
+    results.rows("F6", [["Least VaR on the frontier", "=Frontier!B5"]], [TEXT, {**PERCENT, **BOLD}])
+    results.status("H6", _FRONTIER)
+    last = 4 + N_POINTS
+    series = charts.Series("Robust frontier", page.reference(f"B5:B{last}"), page.reference(f"A5:A{last}"))
+    x, y = charts.Axis("Worst-case VaR", "0.0%"), charts.Axis("Worst-case mean", "0.00%")
+    charts.lines(results, "F9:H23", "Robust frontier", [series], x, y)
+
+
+def _summary(page: Page) -> None:
+    page.put("A14", "Backtest", BOLD)
+    page.header("A15", [_BACKTEST, None, None, None])
+    for row, statistic in enumerate(STATISTICS, 16):
+        digits = f"#,##0.{'0' * statistic.decimals}".rstrip(".") + "%" * statistic.percent
+        page.rows(f"A{row}", [], [TEXT, *[{"num_format": digits}] * 3], room=1)
+    page.rows("F7", [["Periods tested", "=ROWS(Backtest!$A$4#)-1"]], [TEXT, {**WHOLE, **BOLD}])
+    page.status("H7", _BACKTEST)
+
+
+def _growth(book: Book, results: Page) -> None:
+    page = book.page("Backtest", "Returns out of sample", ["Calculated, after costs."], [14])
+    page.sheet.set_column(0, 0, 14, book.format(DATE))
+    page.sheet.set_column(1, 3, 14, book.format(PERCENT))
+    page.header("A4", [showing(_BACKTEST, "returns"), None, None, None])
+    page.sheet.freeze_panes(4, 0)
+    data = parts.chart_data_page(book)
+    data.header("A4", ["Periods since the start", *PORTFOLIOS])
+    data.rows("A5", [[0, 100, 100, 100]], [{**WHOLE, "align": "left"}, NUMBER, NUMBER, NUMBER])
+    # A fixed number of evenly spaced points lets the chart follow a backtest of any length.
+    for step, row in enumerate(range(6, 6 + CHART_POINTS), 1):
+        data.put(f"A{row}", f"=ROUNDUP({step}*Results!$G$7/{CHART_POINTS},0)", {**WHOLE, "align": "left"})
+        for column in "BCD":
+            so_far = f"Backtest!{column}$5:INDEX(Backtest!{column}$5:{column}${4 + PERIODS_ROOM},$A{row})"
+            data.put(f"{column}{row}", f"={column}$5*EXP(SUMPRODUCT(LN(1+{so_far})))", NUMBER)
+    last = 5 + CHART_POINTS
+    series = [
+        charts.Series(name, data.reference(f"A5:A{last}"), data.reference(f"{column}5:{column}{last}"))
+        for name, column in zip(PORTFOLIOS, "BCD", strict=True)
+    ]
+    x, y = charts.Axis("Periods since the start", "0", 0), charts.Axis(None, "0")
+    charts.lines(results, "F25:H40", "Growth of 100, after costs", series, x, y)

@@ -1,0 +1,61 @@
+"""Blocks that several templates share."""
+
+from collections.abc import Sequence
+
+from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_rowcol_to_cell
+
+from wcvar_xl.books.templates.book import BOLD, HEADER, INPUT, NUMBER, WEIGHT, WORD, Book, Page
+
+# Those that need no further input and have both a VaR and an expected shortfall, from mild to severe.
+DISTRIBUTIONS = ("gaussian", "symmetric_unimodal", "unimodal", "symmetric", "any")
+RISK_OPTIONS = '"distribution",distribution,"measure",measure'
+
+
+def risk_settings(page: Page, top: int) -> None:
+    """The heading of the settings and the three that choose kappa, in columns A and B."""
+    page.header(f"A{top}", ["Settings", None])
+    eps_setting(page, f"A{top + 1}")
+    page.setting(f"A{top + 2}", "Distribution", "distribution", "any", WORD, DISTRIBUTIONS)
+    page.setting(f"A{top + 3}", "Measure", "measure", "var", WORD, ("var", "cvar"))
+
+
+def eps_setting(page: Page, cell: str) -> None:
+    page.setting(cell, "Tail probability (eps)", "eps", 0.05, WEIGHT, (0.0001, 0.5))
+
+
+def correlation_triangle(
+    page: Page, cell: str, names_cell: str, lower: Sequence[Sequence[float]], room: int
+) -> str:
+    """A lower triangle whose labels and diagonal follow the names below `names_cell`. Returns its area."""
+    top, left = xl_cell_to_rowcol(cell)
+    names_top, names_column = xl_cell_to_rowcol(names_cell)
+    page.put(cell, None, HEADER)
+    for index in range(room):
+        name = xl_rowcol_to_cell(names_top + index, names_column, True, True)
+        label, row = f'=IF({name}="","",{name})', top + 1 + index
+        page.put_at(top, left + 1 + index, label, {**HEADER, "align": "right", "shrink": True})
+        page.put_at(row, left, label, BOLD)
+        for other in range(index):
+            value = lower[index][other] if index < len(lower) else None
+            page.put_at(row, left + 1 + other, value, {**NUMBER, **INPUT})
+        page.put_at(row, left + 1 + index, f'=IF({name}="","",1)', NUMBER)
+    return xl_range(top, left, top + room, left + room)
+
+
+def chart_data_page(book: Book) -> Page:
+    return book.page(
+        "Chart data", "Chart data", ["Feeds the charts. Nothing here is an input."], [24, *[14] * 8]
+    )
+
+
+def matrix_page(book: Book, name: str, title: str, formula: str) -> None:
+    """A sheet that holds one labelled matrix, free to spill as far as it needs."""
+    page = book.page(
+        name, title, ["Calculated. Keep the rest of this sheet empty, so that it can spill."], [14]
+    )
+    page.sheet.set_column(0, 0, 14, book.format(BOLD))
+    page.sheet.set_column(1, 500, 10.5, book.format({"num_format": "0.000000"}))
+    page.sheet.set_row(3, None, book.format({**BOLD, "align": "right", "bottom": 1}))
+    page.sheet.freeze_panes(4, 1)
+    page.put("B4", "=TRANSPOSE(INDEX(A5#,0,1))", {**BOLD, "align": "right", "bottom": 1})
+    page.put("A5", formula, BOLD)

@@ -1,0 +1,94 @@
+"""Three formulas over eight assets whose moments are known only within bounds."""
+
+from wcvar_xl.books.templates import charts, parts
+from wcvar_xl.books.templates.asset_classes import ROOM, assets_page
+from wcvar_xl.books.templates.book import (
+    BOLD,
+    HINT,
+    NUMBER,
+    PERCENT,
+    TEXT,
+    WEIGHT,
+    Book,
+    Page,
+    showing,
+)
+
+_SET = '"vol",vols,"cov_error",cov_error'
+_CURRENT = f"=WCVAR(weights,means,correlations,,eps,{_SET},{parts.RISK_OPTIONS})"
+_ROBUST = f"=ROBUSTWEIGHTS(means,correlations,,eps,limits,{_SET},{parts.RISK_OPTIONS})"
+
+
+def build(book: Book) -> None:
+    notes = [
+        "The worst-case monthly loss of a portfolio whose means and covariances are known only "
+        "within bounds, "
+        "and the weights that make it smallest.",
+        "Yellow cells are inputs, here and on the Assets sheet. The data is simulated.",
+    ]
+    page = book.page(
+        "Results", "Worst-case VaR and robust weights", notes, [22, 18, 13, 13, 9, 2, 32, 11, 36]
+    )
+    assets_page(book, ("means", "vols", "weights", "limits", "correlations"))
+    _summary(page)
+    _assumptions(page)
+    _weights(page, parts.chart_data_page(book))
+
+
+def _summary(page: Page) -> None:
+    parts.risk_settings(page, 5)
+    page.setting("A9", "Covariance error", "cov_error", 0.15, WEIGHT, (0, 1))
+    hints = [
+        "5% means 95% confidence",
+        "The shape you assume of returns",
+        "cvar is expected shortfall",
+        "How far each may be off",
+    ]
+    page.rows("C6", [[hint] for hint in hints], [HINT])
+    page.header("G5", ["Results", "Value", "Status"])
+    page.result("G6", "Worst-case VaR, current weights", _CURRENT)
+    page.result("G7", "Worst-case VaR, robust weights", _ROBUST, "value")
+    page.rows("G8", [["Reduction", "=1-H7/H6"]], [TEXT, WEIGHT])
+    page.rows(
+        "G9",
+        [["Kappa", "=KAPPA(eps,distribution,,measure)", "Standard deviations in the VaR"]],
+        [TEXT, NUMBER, HINT],
+    )
+
+
+def _assumptions(page: Page) -> None:
+    page.put("A11", "The same two portfolios, from gaussian to any", BOLD)
+    page.header("A12", ["Distribution", "Kappa", "Current VaR", "Robust VaR", "Status"])
+    for row, distribution in enumerate(parts.DISTRIBUTIONS, 13):
+        current = _CURRENT.replace(",distribution,", f",$A{row},")
+        robust = current.replace("(weights,", "($A$26#,")
+        values = [distribution, f"=KAPPA(eps,$A{row},,measure)", current, robust]
+        page.rows(f"A{row}", [values], [TEXT, NUMBER, PERCENT, PERCENT])
+        page.status(f"E{row}", robust)
+    explanation = [
+        "gaussian takes returns to be normal. any assumes nothing but their mean and",
+        "covariance, so its VaR holds for every distribution, however fat its tails.",
+        "The rows between assume one peak (unimodal), no skew (symmetric), or both.",
+    ]
+    page.rows("A19", [[line] for line in explanation], [{**HINT, "indent": 0}])
+    labels = page.reference("A13:A17")
+    series = [
+        charts.Series("Robust", labels, page.reference("D13:D17")),
+        charts.Series("Current", labels, page.reference("C13:C17")),
+    ]
+    charts.columns(page, "G11:I22", "Worst-case VaR under each assumption", series, charts.Axis(None, "0%"))
+
+
+def _weights(page: Page, data: Page) -> None:
+    page.put("A24", "Weights", BOLD)
+    page.header("A25", ["Asset", "Robust", "Current", "Adds to VaR"])
+    contributions = f"=INDEX({showing(_ROBUST, 'contributions')[1:]},0,2)"
+    page.rows("A26", [[_ROBUST, None, None, contributions]], [TEXT, WEIGHT, WEIGHT, PERCENT], ROOM)
+    for index, row in enumerate(range(26, 26 + ROOM), 1):
+        page.put(f"C{row}", f'=IF(A{row}="","",INDEX(weights,{index},1))', WEIGHT)
+    fields = {
+        "Robust": (f"Results!$B$26:$B${25 + ROOM}", WEIGHT),
+        "Current": (f"Results!$C$26:$C${25 + ROOM}", WEIGHT),
+    }
+    series = charts.largest(data, 4, "Results!$A$26#", fields)
+    charts.columns(page, "G24:I36", "Largest robust weights", series, charts.Axis(None, "0%"))
