@@ -1,5 +1,6 @@
 """The robust frontier: the least worst-case VaR for each worst-case mean return."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,10 +51,12 @@ def frontier(
         return found * points
     for target in np.linspace(found[0].worst_mean, top, points)[1:-1]:
         found.append(point(least_var(float(target), found[-1].result.weights)))
-    try:
-        last = least_var(top, top_weights)
-    except (InfeasibleError, NotConvergedError):
-        # Where the worst-case mean is curved, a single portfolio reaches the top and leaves no room to search.
-        accuracy.check_time()
-        last = evaluate(model, top_weights, eps, accuracy)
+    # Where the worst-case mean is curved, one portfolio alone reaches the top and leaves no room to search.
+    last = evaluate(model, top_weights, eps, accuracy)
+    with suppress(InfeasibleError, NotConvergedError):
+        tied = least_var(top, top_weights)
+        scale = tied.kappa * tied.volatility + abs(tied.mean_return)
+        if tied.upper - tied.lower <= accuracy.tolerance * scale or tied.value < last.value - 0.01 * scale:
+            last = tied
+    accuracy.check_time()
     return [*found, point(last)]

@@ -35,6 +35,7 @@ class Stationary(NamedTuple):
 
 class _Face(NamedTuple):
     weights: Array
+    position: Array
     final: Array  # the weights without the tiny risk that marks a direction at a riskless optimum
     multipliers: Array  # times the level
     level: float
@@ -149,17 +150,22 @@ class ActiveSet:
         position = np.concatenate([safest[:size], fixed_position])
         variance = self._q_unit * max(float(position @ block @ position), 0.0)
         level, riskless = self._level(kappa, variance, -float(costs @ daring[:size]))
+        if riskless:
+            safest[abs(safest) < self._tiny] = 0.0
         solution = safest + level * daring
         if not np.isfinite(solution).all():
             return None
-        weights, multipliers = base.copy(), np.zeros(len(self._sides))
+        weights, position, multipliers = base.copy(), base - self._anchor, np.zeros(len(self._sides))
         weights[free] += solution[:size]
+        position[free] = solution[:size]
         multipliers[rows] = self._q_unit * solution[size:]
         if riskless:
             base[free] += safest[:size]
         gradient = variance / admissible.unit + level * float(abs(costs).max(initial=0.0))
         final = base if riskless else weights
-        return _Face(weights, final, multipliers, level, 1e-10 * gradient, moving, self._left >= self._anchor)
+        return _Face(
+            weights, position, final, multipliers, level, 1e-10 * gradient, moving, self._left >= self._anchor
+        )
 
     def _level(self, kappa: float | None, variance: float, reward: float) -> tuple[float, bool]:
         """The optimum is safest + level * daring, where kappa^2 level^2 = variance + level^2 reward."""
@@ -219,7 +225,7 @@ class ActiveSet:
 
     def _slopes(self, face: _Face) -> tuple[Array, Array, Array]:
         """Each weight's slope on its upper and on its lower side, times the level."""
-        position = face.weights - self._anchor
+        position = face.position
         held = np.flatnonzero(position)
         if self._low is self._high:
             as_long = as_short = position[held] @ self._high[held]
@@ -270,7 +276,7 @@ class ActiveSet:
         if not self._admissible.holds(weights):
             return None
         level = face.level
-        position = self._weights - self._anchor
+        position = np.clip(face.position, self._left - self._anchor, self._right - self._anchor)
         return Stationary(
             weights, face.multipliers / level, position, level, up / level, down / level, spread / level
         )

@@ -6,7 +6,7 @@ variable back as a point of the dual ball. That point is valid however badly the
 
 import importlib
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from wcvar_xl.core.errors import NotConvergedError
 Expression = Any
 Dual = Callable[[], Array]
 
-LARGEST_CLARABEL_CONE = 45
+LARGEST_CLARABEL_CONE = 55
 LARGEST_CONE = 400
 MOST_COEFFICIENTS = 4_500_000
 # Neither cvxpy nor a solver's first factorisation can be interrupted, so their time is estimated.
@@ -71,22 +71,27 @@ class Program:
         self.constraints.append(constraint)
         return lambda: np.asarray(constraint.dual_value, dtype=float)
 
-    def cone(self, bound: Expression, vector: Expression) -> Callable[[], tuple[float, Array]]:
-        """Require |vector| <= bound. The dual is (m, y) with |y| <= m, and y points along the vector."""
-        constraint = cp.SOC(bound, vector)
+    def cones(self, bounds: Expression, rows: Expression) -> Callable[[], tuple[Array, Array]]:
+        """Require |row| <= bound for each row. The duals are m and rows y along them, with |y| <= m."""
+        constraint = cp.SOC(bounds, rows, axis=1)
         self.constraints.append(constraint)
 
-        def dual() -> tuple[float, Array]:
-            multiplier, opposite = (np.ravel(part) for part in constraint.dual_value)
-            return max(float(multiplier[0]), float(np.linalg.norm(opposite)), 1e-300), -opposite
+        def dual() -> tuple[Array, Array]:
+            along = -np.reshape(constraint.dual_value[1], rows.shape)
+            least = np.maximum(np.linalg.norm(along, axis=1), 1e-300)
+            return np.maximum(np.ravel(constraint.dual_value[0]), least), along
 
         return dual
 
+    def norms(self, rows: Expression) -> tuple[Expression, Dual]:
+        """Each |row|, and rows u in the unit ball with u'row = |row|."""
+        lengths = cp.Variable(rows.shape[0])
+        dual = self.cones(lengths, rows)
+        return lengths, lambda: dual()[1] / dual()[0][:, None]
+
     def norm(self, vector: Expression) -> tuple[Expression, Dual]:
-        """|vector|, and u in the unit ball with u'vector = |vector|."""
-        length = cp.Variable()
-        dual = self.cone(length, vector)
-        return length, lambda: dual()[1] / dual()[0]
+        lengths, units = self.norms(cp.reshape(vector, (1, vector.size), order="F"))
+        return lengths[0], lambda: units()[0]
 
     def absolute(self, vector: Expression) -> tuple[Expression, Dual]:
         """The absolute values, and the signs in [-1, 1] that give them."""
@@ -99,12 +104,12 @@ class Program:
 
         return size, signs
 
-    def largest(self, values: Sequence[Expression]) -> tuple[Expression, Dual]:
-        """The largest value, and the shares, adding up to 1, that the values have in it."""
-        if len(values) == 1:
+    def largest(self, values: Expression) -> tuple[Expression, Dual]:
+        """The largest entry, and the shares, adding up to 1, that the entries have in it."""
+        if values.size == 1:
             return values[0], lambda: np.ones(1)
         top = cp.Variable()
-        dual = self.require(cp.hstack(list(values)) <= top)
+        dual = self.require(values <= top)
         return top, lambda: shares_of(dual())
 
     def minimise(self, objective: Expression, effort: int = 0) -> str:

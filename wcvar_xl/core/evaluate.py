@@ -23,7 +23,7 @@ class Assessment(NamedTuple):
     gross: float
     member: Member
     method: str
-    cuts: tuple[Array, ...]
+    hint: Array | None
 
     @property
     def scale(self) -> float:
@@ -57,7 +57,7 @@ def assessment_of(worst: WorstCase, model: Model, position: Array, kappa: float)
         gross=max(abs(kappa), 1.0) * float(abs(position) @ model.sizes),
         member=member,
         method=worst.method,
-        cuts=worst.cuts,
+        hint=worst.hint,
     )
 
 

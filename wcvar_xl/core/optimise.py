@@ -10,10 +10,11 @@ from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.admissible import Admissible, admissible_weights, mean_loss
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.clashes import plain_clash, smallest_clash
+from wcvar_xl.core.cone_program import FAR, Term
 from wcvar_xl.core.errors import BadInputError, InfeasibleError, NotConvergedError, UnboundedError, WcvarError
 from wcvar_xl.core.evaluate import explain
 from wcvar_xl.core.fast_path import solve_fast
-from wcvar_xl.core.general_path import Term, gross_risk, solve_general
+from wcvar_xl.core.general_path import gross_risk, solve_general
 from wcvar_xl.core.limits import OBJECTIVES, Limits
 from wcvar_xl.core.model import Model
 from wcvar_xl.core.result import Result
@@ -210,7 +211,7 @@ def _why_none(
 
 
 def _missing_limit(model: Model, admissible: Admissible, limits: Limits) -> UnboundedError | None:
-    far = 1e6 * admissible.unit
+    far = FAR * admissible.unit
     floorless, capless = (
         np.flatnonzero(each) for each in (admissible.lower <= -far, admissible.upper >= far)
     )

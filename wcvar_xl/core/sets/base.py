@@ -10,7 +10,7 @@ the solvers prove their lower bounds.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from wcvar_xl.core.accuracy import Accuracy
@@ -45,13 +45,13 @@ class Member(NamedTuple):
 class WorstCase(NamedTuple):
     """A proved upper bound on F and the member that comes closest.
 
-    A set whose form is an inner approximation returns `cuts`, which `form` takes back to improve it.
+    A set whose form only bounds F returns a `hint`, with which the form is exact at this position.
     """
 
     upper: float
     member: Member
     method: str = CLOSED_FORM
-    cuts: tuple[Array, ...] = ()
+    hint: Array | None = None
 
 
 class WorstSpread(NamedTuple):
@@ -71,7 +71,7 @@ class MomentSet(ABC):
 
     @abstractmethod
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
         """F as a convex expression, and a function that reads the worst member after the solve."""
 

@@ -52,13 +52,12 @@ class ConicMoments(MomentSet):
         self._triangle = _triangle_map(self._n)
         self._unit = 1.0
         # The solver's error hides the size of tiny moments, so the unit is refined until it holds still.
-        for _ in range(4):
+        for remaining in reversed(range(5)):
             self._compile()
             size = self._measure(accuracy)
-            if 0.3 < size < 3:
+            if 0.3 < size < 3 or not remaining:
                 break
             self._unit *= max(size, 1e-3)
-        self._compile()
         self.sizes = np.full(self._n, self._unit)
 
     def _compile(self) -> None:
@@ -93,6 +92,7 @@ class ConicMoments(MomentSet):
             raise UnboundedError("ConvexSet: the variances have no upper limit; add one.")
         if status != "solved":
             raise accuracy.failure()
+        self._some_point = z.value
         return max(np.sqrt(max(trace.value / n, 0.0)), float(abs(own.value[:n]).mean()))
 
     def _form(self, program: Program, a: Expression, p: Expression, kappa: float) -> tuple[Expression, Any]:
@@ -117,10 +117,14 @@ class ConicMoments(MomentSet):
 
         return value, read
 
-    def _member(self, z: Array, accuracy: Accuracy) -> Member:
+    def _is_member(self, z: Array) -> bool:
         slack = cp.Variable(len(self._b))
         slack.value = self._b - self._a @ z
-        if max(np.max(cone.violation()) for cone in _in_cones(slack, self._dims, False)) > _FEASIBILITY:
+        return all(np.max(cone.violation()) <= _FEASIBILITY for cone in _in_cones(slack, self._dims, False))
+
+    def _member(self, z: Array, accuracy: Accuracy) -> Member:
+        # A limit that does not bind leaves only noise in its dual; any member then serves.
+        if not self._is_member(z) and not self._is_member(z := self._some_point):
             raise accuracy.failure()
         n, own = self._n, z[self._start :]
         cov = (self._triangle @ own[2 * n : 2 * n + self._triangle.shape[1]]).reshape(n, n)
@@ -140,7 +144,7 @@ class ConicMoments(MomentSet):
         return WorstCase(size * upper, self._member(z, accuracy), program.method)
 
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
         value, read = self._form(program, a, p, kappa)
         return value, lambda: self._member(read()[0], program.accuracy)

@@ -54,7 +54,9 @@ class FactorCovariances(CovarianceSet):
     def form(self, program: Program, a: Expression) -> tuple[Expression, Callable[[], Spread]]:
         exposures = _exposures(program, self._loadings, self._factors.sizes, a)
         factor_volatility, factors = self._factors.form(program, exposures)
-        volatility, unit = program.norm(cp.hstack([factor_volatility, cp.multiply(self._residual, a)]))
+        ceiling = cp.Variable(1)
+        program.require(factor_volatility <= ceiling)
+        volatility, unit = program.norm(cp.hstack([ceiling, cp.multiply(self._residual, a)]))
         return volatility, lambda: self._spread(factors(), unit()[0], unit()[1:])
 
 

@@ -4,7 +4,7 @@ With G = F F', the ball holds the means mu + m and covariances (F + E)(F + E)' w
 most radius^2. It adds radius * sqrt(1 + kappa^2) * |w| to the VaR.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class GelbrichBall(MomentSet):
         return WorstCase(float(kappa * member.tilt @ a - member.mean @ p), member)
 
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
         volatility, spread = self._centre.form(program, a)
         reach, unit = program.norm(self._radius * cp.hstack([kappa * a, p]))

@@ -1,7 +1,10 @@
-"""A set of one period's moments, with every member's mean and covariance multiplied by the horizon."""
+"""A set of one period's moments, with every member's mean and covariance multiplied by the horizon.
+
+kappa sqrt(h a'G a) - h mu'p is the one-period F of h a and h p, with kappa over the root of h.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.arrays import Array
@@ -15,7 +18,9 @@ class OverHorizon(MomentSet):
         self.sizes = self._root * one_period.sizes
 
     def worst_case(self, a: Array, p: Array, kappa: float, accuracy: Accuracy) -> WorstCase:
-        worst = self._one_period.worst_case(self._root * a, self._periods * p, kappa, accuracy)
+        worst = self._one_period.worst_case(
+            self._periods * a, self._periods * p, kappa / self._root, accuracy
+        )
         return worst._replace(member=worst.member.over(self._periods))
 
     def calmest_case(self, a: Array, kappa: float, accuracy: Accuracy) -> WorstCase:
@@ -26,7 +31,8 @@ class OverHorizon(MomentSet):
         return OverHorizon(self._one_period.for_long_positions(), self._periods)
 
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
-        value, member = self._one_period.form(program, self._root * a, self._periods * p, kappa, cuts)
-        return value, lambda: member().over(self._periods)
+        periods = self._periods
+        value, member = self._one_period.form(program, periods * a, periods * p, kappa / self._root, hint)
+        return value, lambda: member().over(periods)

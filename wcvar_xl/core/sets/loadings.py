@@ -1,12 +1,12 @@
 """Factor models whose loadings are uncertain (section 3.2).
 
 For given weights the exposures are A'w + B u with |u| <= 1, so the VaR is the largest
-|C u + d| + e'u. The S-lemma gives it exactly. The paper's bound (lemma 1, corrected) equals the worst
-blend of the loadings' moments. Both are optimised by adding each worst u as a scenario.
+|C u + d| + e'u, which `worst_on_ball` finds. The paper's bound equals the worst blend of the
+loadings' moments, so it too comes with a mean and a covariance that give it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.conic import Expression, Program, cp
 from wcvar_xl.core.matrices import direction, square_root
 from wcvar_xl.core.sets.base import Member, MomentSet, WorstCase
-from wcvar_xl.core.sets.scenarios import blend_form, each_form, worst_blend
-from wcvar_xl.core.trust_region import maximise_on_ball
+from wcvar_xl.core.sets.worst_on_ball import worst_blend_on_ball, worst_on_ball, worst_on_ball_form
 
 Shift = Callable[[Array], Array]
 
@@ -88,7 +87,7 @@ class NormBallErrors(LoadingsErrors):
         return np.linalg.norm(reach) * self._right.T, lambda u: self._shift(direction(reach), u)
 
     def exposures_form(self, program: Program, a: Expression, unit: float) -> tuple[Expression, Shift]:
-        # The worst case grows with |left'a|, so that norm stays exact and only u needs scenarios.
+        # The worst case grows with |left'a|, so an upper bound on that norm may stand for it.
         program.reserve(self._left.size)
         unit *= float(abs(self._right).max()) or 1.0
         reach, along = program.norm(unit * self._left.T @ a)
@@ -115,18 +114,24 @@ class UncertainLoadings(MomentSet):
             np.linalg.norm(loadings * factor_sizes, axis=1) + self._residual + errors.sizes(factor_sizes)
         )
 
-    def _member(self, shifts: list[Array], shares: Array, parts: list[Array], residual_unit: Array) -> Member:
-        """The mix of the loadings with these errors. Each part is a factor tilt, then a residual share."""
-        loadings = [self._loadings + shift for shift in shifts]
-        roots = [matrix @ self._root for matrix in loadings]
-        tilt = np.sum([root @ part[:-1] for root, part in zip(roots, parts, strict=True)], axis=0)
-        tilt += sum(part[-1] for part in parts) * self._residual * residual_unit
+    def _member(
+        self, shift: Shift, points: Array, shares: Array, parts: Array, residual_unit: Array
+    ) -> Member:
+        """A mix of the loadings at these points. Each row of `parts` is a factor tilt and a residual share."""
+        factor_tilts = parts[:, :-1] @ self._root.T
+        tilt = self._loadings @ factor_tilts.sum(axis=0) + parts[:, -1].sum() * self._residual * residual_unit
+        # The errors are linear in u, so one matrix per axis serves any number of points.
+        for axis, factors in zip(np.eye(points.shape[1]), points.T @ factor_tilts, strict=True):
+            tilt += shift(axis) @ factors
 
         def covariance() -> Array:
-            stacked = np.hstack([np.sqrt(share) * root for share, root in zip(shares, roots, strict=True)])
-            return stacked @ stacked.T + np.diag(self._residual**2)
+            roots = [
+                np.sqrt(share) * (self._loadings + shift(u)) @ self._root
+                for u, share in zip(points, shares, strict=True)
+            ]
+            return np.hstack(roots) @ np.hstack(roots).T + np.diag(self._residual**2)
 
-        return Member(shares @ np.array([matrix @ self._mean for matrix in loadings]), tilt, covariance)
+        return Member((self._loadings + shift(shares @ points)) @ self._mean, tilt, covariance)
 
     def worst_case(self, a: Array, p: Array, kappa: float, accuracy: Accuracy) -> WorstCase:
         moves, shift = self._errors.exposures(a)
@@ -134,17 +139,17 @@ class UncertainLoadings(MomentSet):
         c = np.vstack([self._root.T @ moves, np.zeros(moves.shape[1])])
         d = np.append(self._root.T @ exposures, np.linalg.norm(residual))
         e = -self._mean @ moves
-        search = _worst_blend_of_loadings if self._blended else _worst_loadings
+        search = worst_blend_on_ball if self._blended else worst_on_ball
         upper, points, shares = search(kappa * c, kappa * d, e)
-        risks = [c @ u + d for u in points]
-        volatility = np.sqrt(shares @ np.array([risk @ risk for risk in risks])) or 1.0
-        parts = [share * risk / volatility for share, risk in zip(shares, risks, strict=True)]
-        member = self._member([shift(u) for u in points], shares, parts, direction(residual))
+        risks = np.array(points) @ c.T + d
+        parts = shares[:, None] * risks / (np.sqrt(shares @ (risks**2).sum(axis=1)) or 1.0)
+        member = self._member(shift, np.array(points), shares, parts, direction(residual))
         method = "lemma 1 bound" if self._blended else "S-lemma"
-        return WorstCase(upper - float(self._mean @ exposures), member, method, tuple(points))
+        hint = None if self._blended or upper <= 0 else np.append(-e / upper, 1.0)
+        return WorstCase(upper - float(self._mean @ exposures), member, method, hint)
 
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
         moves, shift = self._errors.exposures_form(program, a, self._unit)
         program.reserve(self._loadings.size)
@@ -153,56 +158,12 @@ class UncertainLoadings(MomentSet):
         exposures = scaled / self._unit
         if kappa == 0:
             reach, worst = program.norm(-self._mean @ moves)
-            calm = [np.zeros(self._root.shape[1] + 1)]
+            calm = np.zeros((1, self._root.shape[1] + 1))
             loss = reach - self._mean @ exposures
-            return loss, lambda: self._member([shift(worst())], np.ones(1), calm, 0 * self._residual)
-        axes = np.eye(self._errors.dimension)[:4]
-        points = [*axes, *-axes, *cuts]
+            return loss, lambda: self._member(shift, worst()[None, :], np.ones(1), calm, 0 * self._residual)
         residual, residual_unit = program.norm(cp.multiply(self._residual, a))
-        shifted = [exposures + moves @ u for u in points]
-        risks = [cp.hstack([self._root.T @ each, residual]) for each in shifted]
-        combine = blend_form if self._blended else each_form
-        value, mixture = combine(program, risks, [-self._mean @ each for each in shifted], kappa)
-        return value, lambda: self._member([shift(u) for u in points], *mixture(), residual_unit())
-
-
-def _worst_loadings(c: Array, d: Array, e: Array) -> tuple[float, list[Array], Array]:
-    """The largest |Cu + d| + e'u. It is at most t >= |e| when |Cu + d|^2 <= (t - e'u)^2 on the ball."""
-
-    def value(u: Array) -> float:
-        return float(np.linalg.norm(c @ u + d) + e @ u)
-
-    best = direction(e)
-    size = float(np.linalg.norm(c) + np.linalg.norm(d) + np.linalg.norm(e))
-    upper, margin = size, 1e-13 * size
-    for _ in range(200):
-        level = value(best) + margin
-        if level >= upper:
-            break
-        excess, points = maximise_on_ball(c.T @ c - np.outer(e, e), c.T @ d + level * e)
-        if excess + d @ d - level**2 <= 0:
-            return level, [best], np.ones(1)
-        if value(points[0]) <= level:
-            margin *= 4
-        best = max(best, points[0], key=value)
-    return upper, [best], np.ones(1)
-
-
-def _worst_blend_of_loadings(c: Array, d: Array, e: Array) -> tuple[float, list[Array], Array]:
-    """The minimum over t of the largest (|Cu + d|^2 / t + t) / 2 + e'u, by bisection on its slope."""
-    high = float(np.linalg.norm(c) + np.linalg.norm(d))
-    if high == 0:
-        return float(np.linalg.norm(e)), [direction(e)], np.ones(1)
-    low, upper = 0.0, np.inf
-    sides: dict[bool, list[Array]] = {}
-    for _ in range(45):
-        level = (low + high) / 2
-        excess, points = maximise_on_ball(c.T @ c, c.T @ d + level * e)
-        upper = min(upper, ((excess + d @ d) / level + level) / 2)
-        too_low = bool(np.linalg.norm(c @ points[0] + d) > level)
-        sides[too_low] = points
-        low, high = (level, high) if too_low else (low, level)
-    points = [u for side in sides.values() for u in side]
-    variances = np.array([np.sum((c @ u + d) ** 2) for u in points])
-    _, shares = worst_blend(variances, np.array(points) @ e, 1.0)
-    return float(upper), [u for u, share in zip(points, shares, strict=True) if share], shares[shares > 0]
+        axes = np.eye(self._errors.dimension + 1)
+        shifted = cp.hstack([moves, cp.reshape(exposures, (len(self._mean), 1), order="F")])
+        risks = kappa * cp.vstack([self._root.T @ shifted, residual * axes[-1:]])
+        value, mixture = worst_on_ball_form(program, risks, -self._mean @ shifted, hint, self._blended)
+        return value, lambda: self._member(shift, *mixture(), residual_unit())

@@ -1,6 +1,6 @@
 """A set of means and a set of covariances that vary independently."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Product(MomentSet):
         return WorstCase(upper, Member(mean, *volatility.spread), volatility.method)
 
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
         mean_loss, mean = self.means.form(program, p)
         if kappa == 0:

@@ -4,7 +4,7 @@
 independently. The worst single scenario needs no set of its own: a model may hold several sets.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from wcvar_xl.core.conic import Expression, Program, cp, shares_of
 from wcvar_xl.core.sets.base import CovarianceSet, MeanSet, Member, MomentSet, Spread, WorstCase, WorstSpread
 from wcvar_xl.core.sets.known import KnownCovariance, exact_spread, spread_of
 
-Mixture = Callable[[], tuple[Array, list[Array]]]
+Mixture = Callable[[], tuple[Array, Array]]
 
 
 def worst_blend(variances: Array, losses: Array, kappa: float) -> tuple[float, Array]:
@@ -39,40 +39,33 @@ def worst_blend(variances: Array, losses: Array, kappa: float) -> tuple[float, A
 
 
 def blend_form(
-    program: Program, risks: Sequence[Expression], losses: Sequence[Expression], kappa: float
+    program: Program, risks: Expression, losses: Expression, kappa: float
 ) -> tuple[Expression, Mixture]:
-    """Program (17): min over t of the largest kappa/2 (|risk|^2 / t + t) + loss.
+    """Program (17): min over t of the largest kappa/2 (|risk|^2 / t + t) + loss, with a row per scenario.
 
-    The mixture holds the shares and vectors y with sum of |y|^2 / share at most 1.
+    The mixture holds the shares and rows y with the sum of |y|^2 / share at most 1.
     """
-    level, ratios = cp.Variable(), cp.Variable(len(risks))
-    cones = [
-        program.cone(ratios[k] + level, cp.hstack([2 * risk, ratios[k : k + 1] - level]))
-        for k, risk in enumerate(risks)
-    ]
-    top = cp.Variable()
-    multipliers = program.require(kappa / 2 * (ratios + level) + cp.hstack(list(losses)) <= top)
+    level, ratios, top = cp.Variable(), cp.Variable((risks.shape[0], 1)), cp.Variable()
+    cones = program.cones(ratios[:, 0] + level, cp.hstack([2 * risks, ratios - level]))
+    multipliers = program.require(kappa / 2 * (ratios[:, 0] + level) + losses <= top)
 
-    def mixture() -> tuple[Array, list[Array]]:
-        shares = shares_of(multipliers())
-        total = max(kappa * float(np.maximum(multipliers(), 0.0).sum()), 1e-300)
-        parts = [2 * cone()[1][:-1] / total for cone in cones]
-        shares = shares_of(np.maximum(shares, [part @ part for part in parts]))
-        length = np.sqrt(sum(part @ part / share for part, share in zip(parts, shares, strict=True)))
-        return shares, [part / max(length, 1.0) for part in parts]
+    def mixture() -> tuple[Array, Array]:
+        total = max(kappa * float(np.maximum(multipliers(), 0.0).sum()), 1e-100)
+        parts = 2 * cones()[1][:, :-1] / total
+        squares = (parts**2).sum(axis=1)
+        shares = shares_of(np.maximum(shares_of(multipliers()), squares))
+        return shares, parts / max(np.sqrt((squares / shares).sum()), 1.0)
 
     return top, mixture
 
 
 def each_form(
-    program: Program, risks: Sequence[Expression], losses: Sequence[Expression], kappa: float
+    program: Program, risks: Expression, losses: Expression, kappa: float
 ) -> tuple[Expression, Mixture]:
-    """The largest kappa |risk| + loss. The mixture holds the shares and vectors y with |y| <= share."""
-    norms = [program.norm(risk) for risk in risks]
-    top, shares = program.largest(
-        [kappa * norm + loss for (norm, _), loss in zip(norms, losses, strict=True)]
-    )
-    return top, lambda: (shares(), [share * unit() for share, (_, unit) in zip(shares(), norms, strict=True)])
+    """The largest kappa |risk| + loss. The mixture holds the shares and rows y with |y| <= share."""
+    norms, units = program.norms(risks)
+    top, shares = program.largest(kappa * norms + losses)
+    return top, lambda: (shares(), shares()[:, None] * units())
 
 
 class MeanPolytope(MeanSet):
@@ -86,7 +79,7 @@ class MeanPolytope(MeanSet):
         return self._means[np.argmin(self._means @ p)]
 
     def form(self, program: Program, p: Expression) -> tuple[Expression, Callable[[], Array]]:
-        loss, shares = program.largest([-mean @ p for mean in self._means])
+        loss, shares = program.largest(-self._means @ p)
         return loss, lambda: shares() @ self._means
 
 
@@ -101,19 +94,20 @@ class CovariancePolytope(CovarianceSet):
     def worst(self, a: Array, accuracy: Accuracy) -> WorstSpread:
         return exact_spread(self.matrices[np.argmax(self.matrices @ a @ a)], a)
 
-    def risks(self, program: Program, a: Expression) -> tuple[list[Expression], Callable[..., Spread]]:
-        """Each scenario's risk vector, and the function that turns a mixture of them into a spread."""
+    def risks(self, program: Program, a: Expression) -> tuple[Expression, Callable[[Array, Array], Spread]]:
+        """A risk row for each scenario, and the function that turns a mixture of them into a spread."""
+        count, size = self.matrices.shape[:2]
         roots = [known.root(program) for known in self._known]
+        joined = np.hstack([np.pad(root, ((0, 0), (0, size - root.shape[1]))) for root in roots])
 
-        def spread(shares: Array, parts: list[Array]) -> Spread:
-            tilt = np.sum([root @ part for root, part in zip(roots, parts, strict=True)], axis=0)
-            return Spread(tilt, lambda: np.tensordot(shares, self.matrices, 1))
+        def spread(shares: Array, parts: Array) -> Spread:
+            return Spread(joined @ parts.ravel(), lambda: np.tensordot(shares, self.matrices, 1))
 
-        return [root.T @ a for root in roots], spread
+        return cp.reshape(joined.T @ a, (count, size), order="C"), spread
 
     def form(self, program: Program, a: Expression) -> tuple[Expression, Callable[[], Spread]]:
         risks, spread = self.risks(program, a)
-        volatility, mixture = each_form(program, risks, [0.0] * len(risks), 1.0)
+        volatility, mixture = each_form(program, risks, 0.0, 1.0)
         return volatility, lambda: spread(*mixture())
 
 
@@ -131,9 +125,9 @@ class Blend(MomentSet):
         )
 
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
         risks, spread = self._covariances.risks(program, a)
         combine = blend_form if kappa else each_form
-        value, mixture = combine(program, risks, [-mean @ p for mean in self._means], kappa)
+        value, mixture = combine(program, risks, -self._means @ p, kappa)
         return value, lambda: Member(mixture()[0] @ self._means, *spread(*mixture()))

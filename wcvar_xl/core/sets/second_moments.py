@@ -4,7 +4,7 @@ The moments S, mu and a tilt t fit together when [[S, mu, t], [mu', 1, 0], [t', 
 so the set is one matrix box, and the loss is linear in its last two columns.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -56,7 +56,7 @@ class SecondMoments(MomentSet):
         )
 
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
         program.reserve(cone=self._box.size)
         self._box.interior(program.accuracy)

@@ -48,7 +48,7 @@ class Supported(MomentSet):
         # Look for a direction that separates the means from the support; the dual is a mean in both.
         program = Program(accuracy)
         directions, reaches, _ = zip(*(s.form(program, self._units) for s in self._supports), strict=True)
-        loss, worst = self._moments.form(program, cp.Constant(nothing), sum(directions), 0.0, ())
+        loss, worst = self._moments.form(program, cp.Constant(nothing), sum(directions), 0.0, None)
         program.constraints += [cp.abs(cp.multiply(self._units, each)) <= 1 for each in directions]
         if program.minimise(loss + sum(reaches), effort=1) != "solved":
             raise accuracy.failure()
@@ -85,7 +85,7 @@ class Supported(MomentSet):
         parts = [(s, *pair, *s.form(program, self._units)) for s in self._supports for pair in shares]
         risk = a + sum(in_a * direction for _, in_a, _, direction, _, _ in parts)
         drift = a + sum(in_p * direction for _, _, in_p, direction, _, _ in parts)
-        value, member = self._moments.form(program, risk, drift, kappa, ())
+        value, member = self._moments.form(program, risk, drift, kappa, None)
 
         def prove(position: Array) -> float:
             risk, drift, total = position.copy(), position.copy(), 0.0
@@ -120,6 +120,6 @@ class Supported(MomentSet):
         return best
 
     def form(
-        self, program: Program, a: Expression, p: Expression, kappa: float, cuts: Sequence[Array]
+        self, program: Program, a: Expression, p: Expression, kappa: float, hint: Array | None
     ) -> tuple[Expression, Callable[[], Member]]:
         return self._form(program, a, kappa)[:2]
