@@ -1,0 +1,119 @@
+"""The buttons that make files: from the VBA, into Python, on Windows and on a Mac."""
+
+import re
+import subprocess
+import sys
+from importlib.resources import files
+
+import openpyxl
+import pytest
+from pyopenvba.interpreter._values import error
+
+from tests.excel.test_freeze import model_bytes
+from wcvar_xl.books.workbook import open_workbook
+from wcvar_xl.excel.places import Machine
+
+
+def save_snapshots(excel, content):
+    def save_copy(path):
+        snapshot = Machine().snapshot
+        assert re.split(r"[\\/]", path)[-1] == snapshot.name
+        snapshot.parent.mkdir(parents=True, exist_ok=True)
+        snapshot.write_bytes(content)
+
+    excel.save_copy = save_copy
+
+
+def run_script(script, handler, request):
+    """Does what wcvar_xl.applescript says, with a list of arguments in place of the quoted ones."""
+    text = files("wcvar_xl.excel").joinpath(script).read_text()
+    assert f"on {handler}(" in text
+    _, *arguments = request.split("\n")
+    flags = re.search(r'& " (-E .*)"', text)[1].split()
+    done = subprocess.run(
+        [sys.executable, *flags, *arguments], capture_output=True, encoding="utf-8", check=True
+    )
+    return done.stdout.rstrip("\n")
+
+
+def test_new_from_template_writes_and_opens_it(excel, tmp_path):
+    excel.save_as = str(tmp_path / "Q1 café")
+    assert excel.press("WcvarOnNew", "quickstart") is None
+    assert excel.opened == [str(tmp_path / "Q1 café.xlsx")]
+    assert any(sheet.formulas for sheet in open_workbook(tmp_path / "Q1 café.xlsx").sheets.values())
+
+
+def test_new_from_template_never_overwrites(excel, tmp_path):
+    (tmp_path / "mine.xlsx").write_text("kept")
+    excel.save_as = str(tmp_path / "mine.xlsx")
+    assert "already exists" in excel.press("WcvarOnNew", "quickstart")
+    assert (tmp_path / "mine.xlsx").read_text() == "kept"
+
+
+@pytest.mark.parametrize("button", ["WcvarOnNew", "WcvarOnFreeze"])
+def test_cancelling_the_dialog_does_nothing(excel, button):
+    assert excel.press(button, "quickstart") is None
+    assert not excel.calls
+
+
+@pytest.mark.parametrize("button", ["WcvarOnRun", "WcvarOnWhy", "WcvarOnFixLinks", "WcvarOnFreeze"])
+def test_without_a_workbook_a_button_says_so(excel, button):
+    excel.app.application.active_book = None
+    assert re.search("No workbook is open|Select the cell", excel.press(button))
+
+
+def test_freeze_leaves_the_open_workbook_as_it_is(excel, tmp_path):
+    excel.range("A1").vba_set("Formula", "=1+1")
+    before = excel.book.describe()
+    save_snapshots(excel, model_bytes())
+    excel.save_as = str(tmp_path / "copy.xlsx")
+    message = excel.press("WcvarOnFreeze")
+    assert "5 formulas" in message
+    assert "1 error value" in message
+    assert openpyxl.load_workbook(tmp_path / "copy.xlsx").active["A1"].value == 0.8
+    assert excel.book.describe() == before
+    assert not Machine().snapshot.exists()
+
+
+def test_freeze_names_the_workbook_that_it_cannot_read(excel, tmp_path):
+    save_snapshots(excel, b"name,weight")
+    excel.save_as = str(tmp_path / "copy.xlsx")
+    assert excel.press("WcvarOnFreeze").startswith(excel.book.name)
+    assert not Machine().snapshot.exists()
+
+
+def test_freeze_asks_first_when_values_may_be_stale(excel, tmp_path):
+    excel.app.application.vba_set("Calculation", -4135)
+    excel.app.answer_dialogs(2)
+    excel.save_as = str(tmp_path / "copy.xlsx")
+    assert "manual" in excel.press("WcvarOnFreeze")
+    assert not excel.calls
+
+
+def test_help_opens_without_python(excel):
+    excel.addin.sheets_[0].vba_get("Range", ["A1"]).vba_set("Value", "Help")
+    assert excel.press("WcvarOnHelp") is None
+    assert excel.app.application.active_book not in (excel.book, excel.addin)
+    assert excel.app.evaluate('Range("A1").Value') == "Help"
+    assert not excel.commands
+
+
+def test_a_mac_freezes_through_a_new_python_that_ignores_the_current_folder(mac_excel, tmp_path, monkeypatch):
+    (tmp_path / "numpy.py").write_text("raise SystemExit(9)")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", ".")
+    mac_excel.settings = '"INTERPRETER_MAC","/Users/a b/.venv/bin/python"'
+    mac_excel.on_script = run_script
+    save_snapshots(mac_excel, model_bytes())
+    mac_excel.save_as = str(tmp_path / "it's $5 é.xlsx")
+    assert "it's $5 é.xlsx" in mac_excel.press("WcvarOnFreeze")
+    assert (tmp_path / "it's $5 é.xlsx").exists()
+
+
+def test_a_mac_without_the_script_says_how_to_get_it(mac_excel):
+    def missing(*_):
+        raise error(5)
+
+    mac_excel.settings = '"INTERPRETER_MAC","/bin/python"'
+    mac_excel.on_script = missing
+    assert "addin install" in mac_excel.press("WcvarOnRun")

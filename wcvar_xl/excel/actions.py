@@ -1,0 +1,112 @@
+"""The ribbon's commands that need Python. Windows reaches them through `bridge`; a Mac runs this module."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wcvar_xl.cells.failures import counted, failure_message
+from wcvar_xl.core.errors import BadInputError
+from wcvar_xl.excel.places import Machine
+from wcvar_xl.excel.replies import failure_reply, text_reply
+
+
+@dataclass(frozen=True)
+class Request:
+    """`book` is the open workbook as xlwings sees it; a Mac passes its name only."""
+
+    book_name: str
+    target: str = ""
+    template: str = ""
+    book: Any = None
+
+
+def new_workbook(request: Request) -> str:
+    from wcvar_xl.books.templates import write_template
+
+    return str(write_template(request.template, Path(request.target)))
+
+
+def freeze(request: Request) -> str:
+    """Freeze the snapshot that the VBA has just saved."""
+    from wcvar_xl.excel import freeze as freezing
+
+    snapshot = Machine().snapshot
+    try:
+        frozen = freezing.freeze(snapshot, Path(request.target))
+    except BadInputError as error:
+        raise BadInputError(str(error).replace(snapshot.name, request.book_name)) from None
+    finally:
+        snapshot.unlink(missing_ok=True)
+    lines = [f"Saved {request.target}, with values in place of {counted(frozen.formulas, 'formula')}."]
+    if frozen.errors:
+        lines.append(f"It holds {counted(frozen.errors, 'error value')}, as this workbook does.")
+    if frozen.lost_names:
+        lines.append(f"These names called the add-in and give #N/A there: {', '.join(frozen.lost_names)}.")
+    return "\n".join(lines)
+
+
+def start_scenarios(request: Request) -> str:
+    from wcvar_xl.excel import stepwise
+
+    return stepwise.start(request.book)
+
+
+def continue_scenarios(_: Request) -> str:
+    from wcvar_xl.excel import stepwise
+
+    return stepwise.advance()
+
+
+def finish_scenarios(request: Request) -> str:
+    from wcvar_xl.excel import stepwise
+
+    return stepwise.finish(request.book)
+
+
+def launch_scenarios(request: Request) -> str:
+    """Leave the run to a process of its own, which Excel for Mac answers once its macro has ended."""
+    Machine().cancel_file.unlink(missing_ok=True)
+    subprocess.Popen(
+        [sys.executable, "-E", "-P", "-m", "wcvar_xl.excel.macros", request.book_name],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    return "Started: the status bar shows the progress."
+
+
+ACTIONS: dict[str, Callable[[Request], str]] = {
+    action.__name__: action
+    for action in (
+        new_workbook,
+        freeze,
+        start_scenarios,
+        continue_scenarios,
+        finish_scenarios,
+        launch_scenarios,
+    )
+}
+
+
+def perform(action: str, request: Request) -> str:
+    """The reply for the VBA. Never raises."""
+    if action not in ACTIONS:
+        return failure_reply("The add-in and the Python package differ; run 'wcvar-xl addin install'.")
+    try:
+        return text_reply(ACTIONS[action](request))
+    except Exception as error:
+        return failure_reply(explain(error))
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return f"{error}; check that the folder can be written to."
+    return failure_message(error)
+
+
+if __name__ == "__main__":
+    print(perform(sys.argv[1], Request(*sys.argv[2:])))

@@ -1,0 +1,51 @@
+"""The scenario run for xlwings' RunPython, which the ribbon on a Mac starts too."""
+
+import sys
+from typing import Any
+
+import xlwings
+
+from wcvar_xl.books.scenario_run import Cancelled, read_scenarios, solve_all
+from wcvar_xl.excel.actions import explain
+from wcvar_xl.excel.live_reader import LiveReader
+from wcvar_xl.excel.live_writer import write_results
+from wcvar_xl.excel.places import Machine
+from wcvar_xl.excel.stepwise import progress_text
+
+__all__ = ["run_scenarios"]
+
+
+def run_scenarios(book: Any = None, quiet: bool = False) -> str:
+    """Run the Scenarios table of an xlwings Book, by default the one that called RunPython.
+
+    Returns OK, Partial, Cancelled or Failed, a colon and a sentence. Anything but OK is also shown in
+    Excel, unless `quiet`.
+    """
+    Machine().cancel_file.unlink(missing_ok=True)
+    return _run(xlwings.Book.caller() if book is None else book, quiet)
+
+
+def _run(book: Any, quiet: bool) -> str:
+    app = book.app
+
+    def show(done: int, total: int) -> None:
+        app.status_bar = progress_text(done, total)
+
+    try:
+        scenarios = read_scenarios(LiveReader(book))
+        outcome = write_results(
+            book, solve_all(scenarios, progress=show, cancelled=Machine().cancel_file.exists)
+        )
+    except Cancelled:
+        outcome = "Cancelled: the workbook was not changed."
+    except Exception as error:
+        outcome = f"Failed: {explain(error)}"
+    finally:
+        app.status_bar = False
+    if not quiet and not outcome.startswith("OK:"):
+        app.alert(outcome, title="Run scenarios")
+    return outcome
+
+
+if __name__ == "__main__":
+    _run(xlwings.books[sys.argv[1]], quiet=False)

@@ -1,0 +1,52 @@
+"""A scenario run in steps, so that the VBA can show progress and see Esc between two scenarios."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from wcvar_xl.books.scenario_run import Outcome, Scenario, read_scenarios, solve
+from wcvar_xl.core.errors import WcvarError
+from wcvar_xl.excel.live_reader import LiveReader
+from wcvar_xl.excel.live_writer import write_results
+
+
+@dataclass
+class _Run:
+    scenarios: list[Scenario]
+    outcomes: list[Outcome] = field(default_factory=list)
+
+    def progress(self) -> str:
+        done, total = len(self.outcomes), len(self.scenarios)
+        return progress_text(done, total) if done < total else ""
+
+
+_run: _Run | None = None
+
+
+def progress_text(done: int, total: int) -> str:
+    return f"Scenarios: {done:,} of {total:,} solved."
+
+
+def start(book: Any) -> str:
+    """Read the workbook. This and `advance` return the progress, or "" when all is solved."""
+    global _run
+    _run = None
+    _run = _Run(read_scenarios(LiveReader(book)))
+    return _run.progress()
+
+
+def advance() -> str:
+    run = _current()
+    run.outcomes.append(solve(run.scenarios[len(run.outcomes)]))
+    return run.progress()
+
+
+def finish(book: Any) -> str:
+    global _run
+    outcomes, _run = _current().outcomes, None
+    return write_results(book, outcomes)
+
+
+def _current() -> _Run:
+    if _run is None:
+        raise WcvarError("Python was restarted during the run; run the scenarios again.")
+    return _run
