@@ -65,9 +65,9 @@ def WCVAR(
     weights: object, mean: object, cov_low: object, cov_high: object, eps: object, options: Options
 ) -> Any:
     """The worst-case Value-at-Risk of a portfolio: a loss, in the units of its weights."""
-    from wcvar_xl.cells import answers
+    from wcvar_xl.cells.answers import worst_case_var
 
-    return answers.worst_case_var(weights, (mean, cov_low, cov_high), read_eps(eps), options)
+    return worst_case_var(weights, (mean, cov_low, cov_high), read_eps(eps), options)
 
 
 @_formula(_MEAN, _COV_LOW, _COV_HIGH, _EPS, _CONSTRAINTS)
@@ -75,9 +75,9 @@ def ROBUSTWEIGHTS(
     mean: object, cov_low: object, cov_high: object, eps: object, constraints: object, options: Options
 ) -> Any:
     """The weights with the least worst-case VaR; long only and fully invested by default."""
-    from wcvar_xl.cells import answers
+    from wcvar_xl.cells.answers import robust_weights
 
-    return answers.robust_weights((mean, cov_low, cov_high), read_eps(eps), constraints, options)
+    return robust_weights((mean, cov_low, cov_high), read_eps(eps), constraints, options)
 
 
 @_formula(
@@ -87,9 +87,9 @@ def WCPROB(
     loss: object, weights: object, mean: object, cov_low: object, cov_high: object, options: Options
 ) -> Any:
     """The worst-case probability that a portfolio loses this much or more."""
-    from wcvar_xl.cells import answers
+    from wcvar_xl.cells.answers import loss_probability
 
-    return answers.loss_probability(read_number("loss", loss), weights, (mean, cov_low, cov_high), options)
+    return loss_probability(read_number("loss", loss), weights, (mean, cov_low, cov_high), options)
 
 
 @_formula(_MEAN, _COV_LOW, _COV_HIGH, _EPS, _CONSTRAINTS)
@@ -97,25 +97,25 @@ def ROBUSTFRONTIER(
     mean: object, cov_low: object, cov_high: object, eps: object, constraints: object, options: Options
 ) -> Any:
     """Robust portfolios from the safest to the highest worst-case return, one to a row."""
-    from wcvar_xl.cells import answers
+    from wcvar_xl.cells.answers import robust_frontier
 
-    return answers.robust_frontier((mean, cov_low, cov_high), read_eps(eps), constraints, options)
+    return robust_frontier((mean, cov_low, cov_high), read_eps(eps), constraints, options)
 
 
 @_formula(_RETURNS, _CONFIDENCE)
 def MEANBOUNDS(returns: object, confidence: object, options: Options) -> Any:
     """Low and high bounds on each asset's mean return, from its history."""
-    from wcvar_xl.cells import estimates
+    from wcvar_xl.cells.estimates import mean_bounds
 
-    return estimates.mean_bounds(returns, confidence, options)
+    return mean_bounds(returns, confidence, options)
 
 
 @_formula(_RETURNS, Argument("side", "low, high or estimate", True), _CONFIDENCE)
 def COVBOUNDS(returns: object, side: object, confidence: object, options: Options) -> Any:
     """Low or high bounds on the covariances, or their estimate, from the assets' history."""
-    from wcvar_xl.cells import estimates
+    from wcvar_xl.cells.estimates import cov_bounds
 
-    return estimates.cov_bounds(returns, side, confidence, options)
+    return cov_bounds(returns, side, confidence, options)
 
 
 @_formula(
@@ -129,6 +129,6 @@ def WCBACKTEST(
     returns: object, window: object, rebalance: object, eps: object, constraints: object, options: Options
 ) -> Any:
     """Walks forward through history and compares the robust, nominal and equal-weight portfolios."""
-    from wcvar_xl.cells import backtests
+    from wcvar_xl.cells.backtests import backtest
 
-    return backtests.backtest(returns, window, rebalance, eps, constraints, options)
+    return backtest(returns, window, rebalance, eps, constraints, options)

@@ -62,6 +62,14 @@ class Grid:
         return np.not_equal(self.kinds, BLANK)
 
     @property
+    def filled_rows(self) -> Mask:
+        return np.asarray(self.filled.any(axis=1))
+
+    @property
+    def filled_columns(self) -> Mask:
+        return np.asarray(self.filled.any(axis=0))
+
+    @property
     def numeric(self) -> Mask:
         """Cells that stand for a number, readable or not."""
         return (self.kinds == NUMBER) | (self.kinds == UNKNOWN) | (self.kinds == UNCLEAR)
@@ -107,8 +115,7 @@ class Grid:
 
     def compact(self) -> "Grid":
         """Without any blank row or column."""
-        filled = self.filled
-        return self.part(kept(filled.any(axis=1)), kept(filled.any(axis=0)))
+        return self.part(kept(self.filled_rows), kept(self.filled_columns))
 
     def position(self, row: int, column: int) -> str:
         """Counted from the top left of the range as the user selected it."""
@@ -230,7 +237,7 @@ def first_cell(mask: Mask) -> tuple[int, int]:
     return divmod(int(mask.argmax()), mask.shape[1])
 
 
-def kept(mask: Mask | np.bool_) -> slice | Indices:
+def kept(mask: Mask) -> slice | Indices:
     """An index for the true entries; a slice where one will do, since that copies nothing."""
     found = np.flatnonzero(mask)
     if len(found) and found[-1] - found[0] + 1 == len(found):

@@ -7,6 +7,7 @@ from wcvar_xl.core.limits import OBJECTIVES
 from wcvar_xl.core.risk_factors import DISTRIBUTIONS, MEASURES
 
 N_PAIRS = 12
+DEFAULT_POINTS = 20
 
 
 class Kind(Enum):
@@ -127,7 +128,8 @@ _DECLARED = (
            "Least VaR, highest worst-case return, or least mean or largest VaR over the profile",
            OBJECTIVES, "var"),
     Option("points", Kind.WHOLE, ("ROBUSTFRONTIER",),
-           "The number of portfolios on the frontier", default="20"),
+           "The number of portfolios on the frontier",
+           default=str(DEFAULT_POINTS)),
     Option("prices", Kind.SWITCH, _HISTORY, "The range holds prices, not returns", default="FALSE"),
     Option("confidence", Kind.NUMBER, _BACKTEST,
            "The confidence of the bounds from each window", default="95%"),
@@ -140,7 +142,8 @@ _DECLARED = (
            "Rows in one bootstrap block; by default the cube root of all rows"),
     Option("draws", Kind.WHOLE, _HISTORY, "The number of bootstrap samples", default="1000"),
     Option("tolerance", Kind.NUMBER, _RISK,
-           "How close the proved bounds must come, relative to kappa * volatility + abs(mean)", default="1e-6"),
+           "How close the proved bounds must come, relative to kappa * volatility + abs(mean)",
+           default="1e-6"),
     Option("time_limit", Kind.NUMBER, _ALL, "Seconds that the calculation may take", default="30"),
     Option("labels", Kind.SWITCH, _ALL, "FALSE leaves the names out of a result", default="TRUE"),
     Option("options", Kind.TABLE, _ALL, "Two columns of further option names and values"),

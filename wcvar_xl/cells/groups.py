@@ -1,0 +1,156 @@
+"""The names that constraints may use: assets, and the groups that the option `groups` defines."""
+
+import numpy as np
+
+from wcvar_xl.cells import headings
+from wcvar_xl.cells.axis import Axis, Labels, check_count, label_key, label_text
+from wcvar_xl.cells.failures import nearest
+from wcvar_xl.cells.grid import Grid
+from wcvar_xl.core.arrays import Indices
+from wcvar_xl.core.errors import BadInputError
+
+_MAX_COLUMNS = 100
+
+
+class Names:
+    """The assets behind each name, by label key."""
+
+    def __init__(self, assets: Axis) -> None:
+        self.assets = assets
+        self.groups: dict[str, Indices] = {}
+        self.used_a_group = False
+        self._two_meanings: dict[str, str] = {}
+        self._texts: dict[str, str] = {}
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.groups or key in self.assets.index
+
+    def every_key(self) -> list[str]:
+        return [*self.assets.index, *self.groups]
+
+    def define(self, label: object, members: Indices) -> None:
+        key = label_key(label)
+        if key in self.assets.index and members.tolist() != [self.assets.index[key]]:
+            self._two_meanings[key] = "an asset and a group"
+        elif key in self.groups and not np.array_equal(members, self.groups[key]):
+            self._two_meanings[key] = "a group in two columns of groups"
+        self.groups[key], self._texts[key] = members, label_text(label)
+
+    def members(self, label: object) -> Indices:
+        key = label_key(label)
+        if key in self._two_meanings:
+            raise BadInputError(
+                f"constraints: {self._texts[key]} could be read two ways, as it is "
+                f"{self._two_meanings[key]}; rename the group."
+            )
+        if key in self.groups:
+            self.used_a_group = True
+            return self.groups[key]
+        if key not in self.assets.index:
+            raise self._unknown(label)
+        return np.array([self.assets.index[key]], dtype=np.intp)
+
+    def _unknown(self, label: object) -> BadInputError:
+        if self.assets.labels is None and not self.groups:
+            return BadInputError(
+                f"constraints: {label_text(label)} is a name, but the assets have none; "
+                "put names before the means."
+            )
+        close = nearest(label_key(label), self.every_key())
+        hint = f" (the nearest is {close})" if close else ""
+        return BadInputError(
+            f"constraints: {label_text(label)} is no asset or group{hint}; "
+            "correct it, or define it with the option groups."
+        )
+
+
+def read_groups(grid: Grid, assets: Axis, notes: list[str]) -> Names:
+    """Assets in the first column and groups in the others, or one column of groups by position."""
+    names = Names(assets)
+    body = grid.refuse_errors().compact()
+    if body.is_empty:
+        raise BadInputError("groups is blank; select the assets and their groups, or remove the option.")
+    if _lies_across(body, assets):
+        grid, body = grid.transposed(), body.transposed()
+    if body.width > _MAX_COLUMNS:
+        raise BadInputError(
+            f"groups: {body.width:,} columns are more than the limit of {_MAX_COLUMNS}; use fewer."
+        )
+    if body.width == 1 or not _has_assets(body, assets):
+        positions, columns = np.arange(assets.count), _by_position(grid, body, assets)
+    else:
+        body = _below_header(body, assets)
+        check_count("groups", body.height)
+        placed = assets.place("groups", headings.read_labels(body.part(columns=slice(1))), body.height, True)
+        positions = np.arange(assets.count) if placed is None else placed
+        columns = [body.column(column) for column in range(1, body.width)]
+    for cells in columns:
+        _define(names, positions, cells)
+    grouped = np.zeros(assets.count, dtype=bool)
+    for members in names.groups.values():
+        grouped[members] = True
+    if not grouped.all():
+        others = np.count_nonzero(~grouped) - 1
+        first = assets.name(int(grouped.argmin()))
+        notes.append(f"{first} and {others:,} more are in no group" if others else f"{first} is in no group")
+    return names
+
+
+def _lies_across(body: Grid, assets: Axis) -> bool:
+    titles = int((np.count_nonzero(body.filled, axis=1) > 1).argmax())
+    across, down = (sum(map(assets.knows, cells[:200])) for cells in (body.row(titles), body.column(0)))
+    if across or down:
+        return across > max(down, 1) or (across == 1 and not down and body.height > 1 and assets.count == 1)
+    return body.height < assets.count <= body.width
+
+
+def _has_assets(body: Grid, assets: Axis) -> bool:
+    """Two columns of groups without any assets repeat themselves, as assets never do."""
+    keys = [label_key(cell) for cell in body.part(slice(assets.count + 10)).column(0)]
+    if assets.labels is None:
+        return len(set(keys)) > len(keys) - 1 or body.height not in (assets.count, assets.count + 1)
+    return True
+
+
+def _below_header(body: Grid, assets: Axis) -> Grid:
+    for row in range(body.height):
+        if not _is_header(body, row, assets):
+            return body.part(slice(row, None)).compact()
+    raise BadInputError("groups: it names none of the assets; put them in its first column.")
+
+
+def _is_header(body: Grid, row: int, assets: Axis) -> bool:
+    label, cells = body.cell(row, 0), body.row(row)[1:]
+    if assets.knows(label) or row >= 10:
+        return False
+    if assets.labels is None:
+        return body.height - row > assets.count and (
+            not body.filled[row].all() or any(map(headings.is_heading, (label, *cells)))
+        )
+    if not body.filled[row, 0] or not body.filled[row, 1:].any() or headings.heads_names(label):
+        return True
+    # A misspelt asset would share its group with others, or leave an asset unlisted.
+    below = body.part(slice(row + 1, row + 1 + assets.count))
+    recurs = any(label_key(cell) in map(label_key, below.column(at)) for at, cell in enumerate(cells, 1))
+    return not recurs and any(map(headings.heads_names, cells))
+
+
+def _by_position(grid: Grid, body: Grid, assets: Axis) -> list[Labels]:
+    if body.width == 1 and assets.knows(body.cell(-1, 0)) and assets.knows(body.cell(body.height // 2, 0)):
+        raise BadInputError("groups holds only assets; select the column of their groups as well.")
+    grid = grid.part(columns=grid.filled_columns)
+    if grid.height > assets.count:
+        grid = grid.part(slice(int(grid.filled_rows.argmax()), None))
+    if grid.height == assets.count + 1 and headings.is_heading(grid.cell(0, 0)):
+        grid = grid.part(slice(1, None))
+    assets.place("groups", None, grid.height)
+    return [grid.column(column) for column in range(grid.width)]
+
+
+def _define(names: Names, positions: Indices, cells: Labels) -> None:
+    found: dict[str, tuple[object, list[int]]] = {}
+    for position, cell in zip(positions.tolist(), cells, strict=True):
+        if key := label_key(cell):
+            found.setdefault(key, (cell, []))[1].append(position)
+    for label, members in found.values():
+        names.define(label, np.array(sorted(members), dtype=np.intp))
