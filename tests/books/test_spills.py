@@ -96,6 +96,11 @@ def test_an_array_function_written_plain_by_a_library_becomes_a_dynamic_array(pa
     assert calculated(as_saved_by_excel(output))[0] == first
 
 
+def test_a_plain_formula_spills_over_cells_already_read(path):
+    values, failures = calculated(write_book(path, {"A1": "=SUM(C2:C3)", "C1": "=TRANSPOSE({1,2,3})"}))
+    assert (values["A1"], failures) == (5, {})
+
+
 def test_shared_formulas_move_their_relative_references(path):
     cells = {"A1": 1, "A2": 2, "A3": 3, "B1": "=A1*$A$3+SUM(A$1:A1)", "B2": "=0", "B3": "=0", "C2": "=0"}
     write_book(path, cells)

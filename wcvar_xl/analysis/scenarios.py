@@ -9,7 +9,7 @@ import numpy as np
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.arrays import Array, Mask
 from wcvar_xl.core.errors import BadInputError
-from wcvar_xl.core.matrices import clip_eigenvalues, deviations, is_covariance, nearest_covariance
+from wcvar_xl.core.matrices import deviations, nearest_covariance, semidefinite_part
 
 _COMPLETION_STEPS = 500
 # A smaller move of a correlation is arithmetic, not worth a note.
@@ -62,7 +62,8 @@ def apply_shocks(
     if shocks and moments.options.get("moments") == "second":
         raise BadInputError("Shocks apply to covariances, not to moments = second; give covariances instead.")
     # Correlations come first: a multiplier of 0 would leave none to set.
-    moments, notes = _correlated(moments, [s for s in shocks if isinstance(s, Correlation)], accuracy)
+    correlations = [shock for shock in shocks if isinstance(shock, Correlation)]
+    moments, notes = _correlated(moments, correlations, accuracy or Accuracy())
     for shock in shocks:
         if isinstance(shock, MeanShift):
             moments = replace(moments, mean=(moments.mean.T + shock.amount * shock.members).T)
@@ -85,7 +86,7 @@ def _scaled(moments: Moments, shock: VolatilityMultiplier) -> Moments:
 
 
 def _correlated(
-    moments: Moments, shocks: Sequence[Correlation], accuracy: Accuracy | None
+    moments: Moments, shocks: Sequence[Correlation], accuracy: Accuracy
 ) -> tuple[Moments, tuple[str, ...]]:
     if not shocks:
         return moments, ()
@@ -110,9 +111,7 @@ def _correlated(
     return shocked, (f"{note}, which moved a correlation by up to {repair:.2g}",)
 
 
-def _move_box(
-    low: Array, high: Array, targets: Array, accuracy: Accuracy | None
-) -> tuple[Array, Array, float]:
+def _move_box(low: Array, high: Array, targets: Array, accuracy: Accuracy) -> tuple[Array, Array, float]:
     """The bounds around a centre with the target correlations, and how far a repair then moved it."""
     low, high = _symmetric(low), _symmetric(high)
     centre, half_width = (low + high) / 2, (high - low) / 2
@@ -121,7 +120,7 @@ def _move_box(
     units = np.outer(volatilities, volatilities)
     wanted = np.where(np.isnan(targets), centre / np.where(units > 0, units, 1.0), targets) * (units > 0)
     np.fill_diagonal(wanted, 1.0)
-    valid = _nearest_correlation(wanted, accuracy)
+    valid = nearest_covariance(_completed(wanted, accuracy), accuracy)
 
     free = np.isnan(wanted) | np.eye(len(wanted), dtype=bool)
     changed = ~free & (~np.isnan(targets) | (valid != wanted))
@@ -138,16 +137,23 @@ def _symmetric(matrix: Array) -> Array:
     return (matrix + matrix.T) / 2
 
 
-def _nearest_correlation(wanted: Array, accuracy: Accuracy | None) -> Array:
-    """Entries that are not known first take values that suit the others, by alternating projections."""
+def _completed(wanted: Array, accuracy: Accuracy) -> Array:
+    """The matrix with its unknown entries chosen to make its negative eigenvalues least."""
     unknown = np.isnan(wanted)
-    filled = np.where(unknown, 0.0, wanted)
-    for _ in range(_COMPLETION_STEPS if unknown.any() else 0):
-        if is_covariance(filled):
-            break
-        if accuracy:
-            accuracy.check_time()
-        previous, filled = filled, np.where(unknown, clip_eigenvalues(filled), wanted)
-        if abs(filled - previous).max() < 1e-10:
-            break
-    return nearest_covariance(filled, accuracy)
+    if not unknown.any():
+        return wanted
+    from scipy.optimize import minimize
+
+    filled = wanted.copy()
+
+    def shortfall(entries: Array) -> tuple[float, Array]:
+        accuracy.check_time()
+        filled[unknown] = entries
+        negative = filled - semidefinite_part(filled)
+        return float((negative**2).sum()) / 2, negative[unknown]
+
+    settings = {"ftol": 0.0, "gtol": 1e-11, "maxiter": _COMPLETION_STEPS}
+    filled[unknown] = minimize(
+        shortfall, np.zeros(unknown.sum()), jac=True, method="L-BFGS-B", options=settings
+    ).x
+    return _symmetric(filled)

@@ -62,11 +62,9 @@ def is_ours(sheet_level_names: Iterable[str], first_cell: object) -> bool:
 
 
 def results_sheet_name(all_sheets: Collection[str], our_sheets: Collection[str]) -> str:
-    """One of `our_sheets` to replace, or a free name. A sheet of ours that was renamed is kept."""
-    taken = {name.casefold() for name in all_sheets}
+    """The first of Results, Results 2, ... that is ours or free, so a sheet that was renamed is kept."""
     ours = {name.casefold(): name for name in our_sheets}
-    candidates = [RESULTS_SHEET, *(f"{RESULTS_SHEET} {n}" for n in range(2, len(taken) + 2))]
-    for name in candidates:
-        if name.casefold() in ours:
-            return ours[name.casefold()]
-    return next(name for name in candidates if name.casefold() not in taken)
+    theirs = {name.casefold() for name in all_sheets} - ours.keys()
+    candidates = [RESULTS_SHEET, *(f"{RESULTS_SHEET} {n}" for n in range(2, len(theirs) + 2))]
+    name = next(name for name in candidates if name.casefold() not in theirs)
+    return ours.get(name.casefold(), name)

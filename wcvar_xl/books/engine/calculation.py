@@ -15,7 +15,7 @@ from wcvar_xl.books.engine.calls import Calls
 from wcvar_xl.books.engine.grid import Grid, Waiting
 from wcvar_xl.books.engine.scope import Mode, Scope, Trace
 from wcvar_xl.books.engine.syntax import Call, Node, called_names, parse
-from wcvar_xl.books.engine.values import INTENDED_NA, NotCalculated, as_table, stretched
+from wcvar_xl.books.engine.values import INTENDED_NA, NotCalculated, as_table, check_size, stretched
 from wcvar_xl.books.sheet import Entry, FormulaCell, Sheet
 from wcvar_xl.books.workbook import Workbook
 from wcvar_xl.core.errors import BadInputError
@@ -75,6 +75,16 @@ class Calculation:
             return question(Scope(self._grid, self._calls, sheet or self.book.sheet(), (1, 1)))
         except RecursionError:
             raise _too_deep() from None
+
+    def shown(self, sheet: Sheet, area: Area) -> Table:
+        """The cells as they will be stored: one that could not be calculated holds its error."""
+        check_size(area.height, area.width)
+        columns = range(area.left, area.right + 1)
+        rows = (
+            [self._grid.peek(sheet, row, column) for column in columns]
+            for row in range(area.top, area.bottom + 1)
+        )
+        return [[cell.error if isinstance(cell, NotCalculated) else cell for cell in row] for row in rows]
 
     def _calculate(self, formulas: list[FormulaCell]) -> None:
         """Depth first, on a stack of our own: a chain of cells can be far longer than Python's."""

@@ -82,6 +82,38 @@ def _sum_product(first: Table, *others: Table) -> float:
     return math.fsum(map(math.prod, zip(*factors, strict=True)))
 
 
+def _deviations(first: Table, second: Table) -> np.ndarray:
+    """From the means, over the places where both hold a number."""
+    xs, ys = ([v if type(v) is float else _no_number(v) for row in t for v in row] for t in (first, second))
+    if len(xs) != len(ys):
+        raise ErrorResult(NA)
+    pairs = np.array([xs, ys])
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+    if not pairs.size:
+        raise ErrorResult(DIV0)
+    # Measured from the first pair, a constant series has deviations of exactly zero.
+    pairs = pairs - pairs[:, :1]
+    return pairs - pairs.mean(axis=1, keepdims=True)
+
+
+def _no_number(value: Scalar) -> float:
+    checked(value)
+    return math.nan
+
+
+def _covariance(lost_degrees: int) -> Function:
+    def compute(first: Table, second: Table) -> float:
+        x, y = _deviations(first, second)
+        return float(x @ y) / (len(x) - lost_degrees)
+
+    return Function("pp", compute)
+
+
+def _correlation(first: Table, second: Table) -> float:
+    x, y = _deviations(first, second)
+    return float(x @ y) / math.sqrt(x @ x) / math.sqrt(y @ y)
+
+
 def _matrix(table: Table, square: bool = False) -> np.ndarray:
     if any(type(v) is not float for v in list(map(checked, _cells(table)))):
         raise ErrorResult(VALUE)
@@ -223,6 +255,11 @@ FUNCTIONS = {
     "TEXTJOIN": Function("tb|a", _join),
     "HYPERLINK": Function("vv", lambda target, text=OMITTED: target if text is OMITTED else text),
     "SUMPRODUCT": Function("|p", _sum_product),
+    "COVAR": _covariance(0),
+    "COVARIANCE.P": _covariance(0),
+    "COVARIANCE.S": _covariance(1),
+    "CORREL": Function("pp", _correlation),
+    "PEARSON": Function("pp", _correlation),
     "MMULT": Function("aa", _matrix_product),
     "MINVERSE": Function("a", _inverse),
     "MDETERM": Function("a", lambda table: float(np.linalg.det(_matrix(table, square=True)))),

@@ -6,7 +6,7 @@ from typing import Any
 from wcvar_xl.books.addresses import MAX_COLUMN, MAX_ROW, Area, cell_name
 from wcvar_xl.books.cell_values import Table
 from wcvar_xl.books.engine.values import NotCalculated, Range, check_size
-from wcvar_xl.books.sheet import MAX_CELLS, FormulaCell, Sheet
+from wcvar_xl.books.sheet import MAX_CELLS, Entry, FormulaCell, Sheet
 from wcvar_xl.books.workbook import Workbook
 
 _NO_CELLS: dict[int, Any] = {}
@@ -75,8 +75,8 @@ class Grid:
         if cells in self._tables:
             return self._tables[cells]
         check_size(cells.area.height, cells.area.width)
-        self.note_read(cells)
         table = self._collect(*cells)
+        self.note_read(cells)
         if cells.area.size > 1:
             self._cached_cells += cells.area.size
             if self._cached_cells > 2 * MAX_CELLS:
@@ -119,7 +119,7 @@ class Grid:
             for column, cell in sorted(cells.get(row, _NO_CELLS).items()):
                 if not area.left <= column <= area.right or (row, column) == formula.position:
                     continue
-                gives_way = isinstance(cell, FormulaCell) and cell.spills
+                gives_way = isinstance(cell, FormulaCell) and cell.entry in (Entry.SPILL, Entry.PLAIN)
                 unknown = fixed_only and isinstance(cell, NotCalculated)
                 if (row, column) in sheet.formulas or not (gives_way or unknown):
                     return cell_name(row, column)

@@ -61,7 +61,9 @@ def _choose_rows(table: Table, first: Table, *rest: Table) -> Table:
 def _to_row(table: Table, ignore: float = 0.0, by_column: bool = False) -> Table:
     blanks, errors = int(ignore) & 1, int(ignore) & 2
     cells = (value for row in _turned(table, by_column) for value in row)
-    return _some([[v for v in cells if not (blanks and v is None) and not (errors and isinstance(v, CellError))]])
+    return _some(
+        [[v for v in cells if not (blanks and v is None) and not (errors and isinstance(v, CellError))]]
+    )
 
 
 def _filter(table: Table, include: Table, otherwise: Any = OMITTED) -> Table:
@@ -88,7 +90,8 @@ def _in_order(places: list[int], keys: list[Scalar], order: float) -> list[int]:
     errors = [place for place in places if isinstance(keys[place], CellError)]
     blanks = [place for place in places if keys[place] is None]
     rest = [place for place in places if isinstance(keys[place], float | str | bool)]
-    rest.sort(key=cmp_to_key(lambda a, b: compare(keys[a], keys[b]) * int(order)))
+    sort_key = cmp_to_key(compare)
+    rest.sort(key=lambda place: sort_key(keys[place]), reverse=order < 0)
     return (rest + errors if order > 0 else errors + rest) + blanks
 
 
@@ -118,7 +121,9 @@ SHAPES = {
     "VSTACK": Function("|a", _stack),
     "HSTACK": Function("|a", lambda first, *rest: transposed(_stack(*map(transposed, (first, *rest))))),
     "CHOOSEROWS": Function("|a", _choose_rows),
-    "CHOOSECOLS": Function("|a", lambda table, first, *rest: transposed(_choose_rows(transposed(table), first, *rest))),
+    "CHOOSECOLS": Function(
+        "|a", lambda table, first, *rest: transposed(_choose_rows(transposed(table), first, *rest))
+    ),
     "TOROW": Function("anb", _to_row),
     "TOCOL": Function("anb", lambda table, *rest: transposed(_to_row(table, *rest))),
     "FILTER": Function("aaa", _filter, keeps_omitted=True),
