@@ -1,5 +1,7 @@
 """Excel's chart objects, which the interpreter lacks. They only remember what they are told."""
 
+from types import SimpleNamespace
+
 from tests.excel.com_stand_in import Record
 
 
@@ -28,8 +30,7 @@ def _chart():
         SetSourceData=set_source,
         SeriesCollection=lambda: Collection(series),
         Axes=lambda kind, group=1: axes[kind],
-        HasAxis=lambda *_: True,
-        GetHasAxis=lambda *_: True,
+        _oleobj_=SimpleNamespace(GetIDsOfNames=lambda *_: 0, Invoke=lambda *_: True),  # for HasAxis
         ChartType=0,
         HasTitle=False,
         ChartTitle=Record(Text=""),

@@ -60,10 +60,10 @@ class Dispatch:
             raise ComError(str(error)) from None
 
     def __getattr__(self, name):
-        if name.startswith("_"):
-            raise AttributeError(name)
         member = self.target.vba_member(name)
-        if member and (member.kind == "method" or name == "Range"):
+        if name.startswith("_") and not member:
+            raise AttributeError(name)
+        if member and (member.kind == "method" or (name == "Range" and member.parameters)):
             return lambda *args, **named: self._invoke(name, *args, **named)
         return self._invoke(name)
 

@@ -67,7 +67,7 @@ class Excel:
         self.dll_folders = [r"C:\work\.venv"]
         self.start_failure = ""
         self.caller = VBAErrorValue(2023)
-        self.in_wizard = False
+        self.in_wizard = self.has_macros = False
         self.save_as = False
         self.links = []
         self.on_events = self.on_cancel_file = lambda: None
@@ -168,6 +168,7 @@ class Excel:
         )
         add(Workbook, "FullName", lambda book: ADDIN if book is self.addin else full_name(book))
         add(Workbook, "IsAddin", lambda book: book is self.addin)
+        add(Workbook, "HasVBProject", lambda _: self.has_macros)
         add(Workbook, "LinkSources", lambda *_: to_vba(self.links) if self.links else EMPTY, "Type")
         add(Workbook, "ChangeLink", self._change_link, "Name", "NewName", "Type")
         add(Workbook, "SaveCopyAs", lambda _, path: self.save_copy(path), "Filename")

@@ -97,3 +97,16 @@ def test_nothing_is_overwritten_and_nothing_unreadable_is_written(source, tmp_pa
     with pytest.raises(BadInputError):
         freeze(source, tmp_path / name)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_macros_stay(tmp_path, addin_file):
+    with zipfile.ZipFile(addin_file) as addin:
+        project = addin.read("xl/vbaProject.bin")
+    # The snapshot is called .xlsx whatever it holds.
+    with xlsxwriter.Workbook(tmp_path / "snapshot.xlsx") as book:
+        book.add_worksheet().write_formula("A1", "=1+1", None, 2)
+        book.add_vba_project(io.BytesIO(project), is_stream=True)
+    with pytest.raises(BadInputError):
+        freeze(tmp_path / "snapshot.xlsx", tmp_path / "copy.xlsx")
+    freeze(tmp_path / "snapshot.xlsx", tmp_path / "copy.xlsm")
+    assert open_workbook(tmp_path / "copy.xlsm").package.parts["xl/vbaProject.bin"] == project

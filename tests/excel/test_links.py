@@ -102,3 +102,17 @@ def test_a_mac_leaves_the_stored_results_alone(mac_excel, entered):
     mac_excel.press("WcvarOnFixLinks")
     assert mac_excel.links == [THEIRS]
     assert not entered
+
+
+def test_a_workbook_with_macros_may_have_a_kappa_of_its_own(excel, entered):
+    excel.has_macros, excel.links = True, [THEIRS]
+    excel.range("A1").vba_set("Formula", "=KAPPA(0.05)")
+    opened(excel)
+    assert excel.links == [ADDIN]
+    assert not entered
+
+
+def test_a_spill_still_spills(excel):
+    excel.range("A1").vba_set("Formula2", "=IFERROR(KAPPA(0.05),SEQUENCE(3))")
+    assert excel.press("WcvarOnFixLinks").endswith(": 1.")
+    assert excel.range("A1").vba_get("SpillingToRange").vba_get("Address") == "$A$1:$A$3"

@@ -50,6 +50,11 @@ def test_new_from_template_never_overwrites(excel, tmp_path):
     assert (tmp_path / "mine.xlsx").read_text() == "kept"
 
 
+def test_a_web_folder_is_refused(excel):
+    excel.save_as = "https://files.example/team/model.xlsx"
+    assert "on this computer" in excel.press("WcvarOnNew", "quickstart")
+
+
 @pytest.mark.parametrize("button", ["WcvarOnNew", "WcvarOnFreeze"])
 def test_cancelling_the_dialog_does_nothing(excel, button):
     assert excel.press(button, "quickstart") is None

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wcvar_xl.cells.failures import counted, failure_message
-from wcvar_xl.core.errors import BadInputError
+from wcvar_xl.cells.failures import counted, failure_message, shorten
+from wcvar_xl.core.errors import BadInputError, WcvarError
 from wcvar_xl.excel.places import Machine
 from wcvar_xl.excel.replies import failure_reply, text_reply
 
@@ -105,7 +105,12 @@ def perform(action: str, request: Request) -> str:
 def explain(error: Exception) -> str:
     if isinstance(error, OSError):
         return f"{error}; check that the folder can be written to."
-    return failure_message(error)
+    if isinstance(error, WcvarError | MemoryError):
+        return failure_message(error)
+    cause = f"{type(error).__name__}: {shorten(str(error), 200)}"
+    return (
+        f"The command broke off ({cause}); close any dialog in Excel and try again, or run 'wcvar-xl doctor'."
+    )
 
 
 if __name__ == "__main__":

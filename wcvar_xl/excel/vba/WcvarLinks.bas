@@ -5,6 +5,7 @@ Option Private Module
 
 Private Const MAX_FORMULAS_READ_ON_OPEN As Long = 20000
 
+Private FormulasRead As Double
 Private Mended As Long
 Private Refused As String
 
@@ -18,9 +19,10 @@ Public Sub MendOnOpen(ByVal book As Workbook)
 End Sub
 
 ' Returns a sentence on what was done. Unless thorough, it leaves alone the calls that may
-' belong to another add-in, and does not read every formula of a large sheet.
+' belong to another add-in or to the workbook's own VBA, and does not read all of a large workbook.
 Public Function MendLinks(ByVal book As Workbook, ByVal thorough As Boolean) As String
     Dim links As Variant, link As Variant, sheet As Worksheet, eventsWereOn As Boolean
+    FormulasRead = 0
     Mended = 0
     Refused = ""
     links = book.LinkSources(xlExcelLinks)
@@ -33,10 +35,13 @@ Public Function MendLinks(ByVal book As Workbook, ByVal thorough As Boolean) As 
             If IsOtherCopy(link) Then Relink book, link
         Next link
     End If
-    For Each sheet In book.Worksheets
-        ReenterCalls sheet, thorough, Not IsArray(links)
-    Next sheet
+    If thorough Or Not book.HasVBProject Then
+        For Each sheet In book.Worksheets
+            ReenterCalls sheet, thorough, Not IsArray(links)
+        Next sheet
+    End If
 Restore:
+    On Error Resume Next
     Application.EnableEvents = eventsWereOn
     MendLinks = "Links and formulas pointed at this add-in: " & Mended & "." & Refused
     Exit Function
@@ -70,7 +75,8 @@ Private Sub ReenterCalls(ByVal sheet As Worksheet, ByVal thorough As Boolean, By
     If thorough Or hasNoLinks Then
         Set candidates = FormulaCells(sheet, xlNumbers + xlTextValues + xlLogical + xlErrors)
         If candidates Is Nothing Then Exit Sub
-        everyCall = thorough Or candidates.CountLarge <= MAX_FORMULAS_READ_ON_OPEN
+        everyCall = thorough Or FormulasRead + candidates.CountLarge <= MAX_FORMULAS_READ_ON_OPEN
+        If everyCall Then FormulasRead = FormulasRead + candidates.CountLarge
     End If
     If Not everyCall Then Set candidates = FormulaCells(sheet, xlErrors)
     If candidates Is Nothing Then Exit Sub
@@ -105,6 +111,7 @@ Private Sub Reenter(ByVal cell As Range)
     If cell.HasArray Then cell.CurrentArray.FormulaArray = formula Else cell.Formula2 = formula
     Mended = Mended + 1
 Restore:
+    On Error Resume Next
     If shownAs = "@" Then cell.NumberFormat = shownAs
     Exit Sub
 Failed:

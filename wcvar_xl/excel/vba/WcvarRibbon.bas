@@ -101,6 +101,7 @@ Private Function ChosenPath(ByVal suggestion As String, ByVal extension As Strin
     choice = Application.GetSaveAsFilename(suggestion & extension, "Excel workbook (*" & extension & "), *" & extension)
 #End If
     If VarType(choice) <> vbString Then Exit Function
+    If InStr(choice, "://") > 0 Then Err.Raise WCVAR_FAILURE, , choice & " is a web address; choose a folder on this computer."
     If LCase$(Right$(choice, Len(extension))) <> extension Then choice = choice & extension
     ChosenPath = choice
 End Function

@@ -43,6 +43,7 @@ Public Function ScenarioOutcome(ByVal book As Variant) As String
     Application.EnableCancelKey = xlDisabled
     ScenarioOutcome = AskPython("finish_scenarios", book)
 Restore:
+    On Error Resume Next
     Application.StatusBar = False
     Application.EnableCancelKey = xlInterrupt
     Exit Function
