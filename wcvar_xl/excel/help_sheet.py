@@ -1,6 +1,7 @@
 """The add-in's only sheet, which the Help button copies: formulas, options and buttons."""
 
 import io
+import textwrap
 import zipfile
 from collections.abc import Iterator
 from importlib.metadata import version
@@ -36,10 +37,16 @@ def parts(code_name: str) -> dict[str, bytes]:
         for column, width in enumerate(_WIDTHS):
             sheet.set_column(column, column, width)
         for row, (style, *texts) in enumerate(_rows()):
+            sheet.set_row(row, _height(texts[1]))
             for column, text in enumerate(texts):
                 sheet.write_string(row, column, text, formats[style])
     with zipfile.ZipFile(output) as package:
         return {name: package.read(name) for name in _PARTS}
+
+
+def _height(text: str) -> int:
+    lines = sum(len(textwrap.wrap(line, _WIDTHS[1])) for line in text.split("\n"))
+    return 15 * max(lines, 1) + 3
 
 
 def _rows() -> Iterator[tuple[str, str, str]]:
