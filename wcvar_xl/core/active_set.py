@@ -12,7 +12,7 @@ import numpy as np
 
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.admissible import Admissible
-from wcvar_xl.core.arrays import Array, Mask
+from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.piecewise import Piecewise
 
 # Makes every face's system solvable: duplicate assets, repeated rules, and rules that a face cannot meet.
@@ -92,7 +92,7 @@ class ActiveSet:
         seen: set[bytes] = set()
         # Changing many assets at once is fast but can cycle; changing one at a time cannot.
         for step in range(_BLOCK_STEPS + 200 + 6 * len(self._anchor)):
-            state = self._left.tobytes() + self._right.tobytes() + self._sides.tobytes()
+            state = self._state()
             careful = len(seen) >= _BLOCK_STEPS or step > len(seen) or state in seen
             if not careful:
                 seen.add(state)
@@ -109,13 +109,24 @@ class ActiveSet:
                 return self._finish(face, up, down, spread)
         return None
 
-    def _block(self, rows: Array, columns: Array) -> Array:
+    def _block(self, rows: Indices, columns: Indices) -> Array:
         block = self._high.take(rows, axis=0).take(columns, axis=1)
         long = self._left >= self._anchor
         if self._low is not self._high and not long[columns].all():
             opposite = long[rows, None] != long[columns]
             block = np.where(opposite, self._low.take(rows, axis=0).take(columns, axis=1), block)
         return block / self._q_unit
+
+    def _state(self) -> bytes:
+        return self._left.tobytes() + self._right.tobytes() + self._sides.tobytes()
+
+    def _system(self, block: Array, normals: Array, free: Indices) -> Array:
+        """The optimality conditions of a face: its moving weights, then its rows' multipliers."""
+        size = len(free)
+        system = np.zeros((size + len(normals),) * 2)
+        system[:size, :size], system[size:, :size], system[:size, size:] = block, normals, normals.T
+        system.flat[:: len(system) + 1] += np.concatenate([self._ridge[free], np.full(len(normals), -_RIDGE)])
+        return system
 
     def _solve_face(self, kappa: float | None) -> _Face | None:
         admissible = self._admissible
@@ -136,10 +147,7 @@ class ActiveSet:
             costs = costs + np.where(self._left >= centre, sizes, -sizes)
         costs = costs[free]
         limits = np.where(self._sides > 0, admissible.row_high, admissible.row_low)[rows]
-        system = np.zeros((size + len(rows),) * 2)
-        system[:size, :size], system[size:, :size] = block[:size, :size], normals[:, free]
-        system[:size, size:] = system[size:, :size].T
-        system.flat[:: len(system) + 1] += np.concatenate([self._ridge[free], np.full(len(rows), -_RIDGE)])
+        system = self._system(block[:size, :size], normals[:, free], free)
         sides = np.zeros((len(system), 2))
         sides[:size, 0], sides[:size, 1] = -block[:size, size:] @ fixed_position, -costs / self._q_unit
         sides[size:, 0] = limits - offsets - normals @ base
@@ -273,7 +281,7 @@ class ActiveSet:
         weights = np.clip(face.final, self._left, self._right)
         for end in (self._left, self._right):
             weights = np.where(abs(weights - end) <= 5 * self._tiny, end, weights)
-        if not self._admissible.holds(weights):
+        if not self._admissible.rows_hold(weights):
             return None
         level = face.level
         position = np.clip(face.position, self._left - self._anchor, self._right - self._anchor)

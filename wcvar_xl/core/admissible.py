@@ -1,6 +1,7 @@
 """The admissible weights as bounds and rows, and the lower bound that any multipliers prove over them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,13 +46,14 @@ class Admissible:
     own_rules: tuple[Rule, ...]
     unit: float
 
-    def holds(self, weights: Array) -> bool:
+    @cached_property
+    def _allowances(self) -> Array:
+        """A row is met both as the user wrote it and with its coefficients scaled to 1."""
+        return FEASIBILITY * self.unit / np.clip([abs(row.unit) for row in self.rows], 1.0, 100.0)
+
+    def rows_hold(self, weights: Array) -> bool:
         values = self.functions(weights)
-        excess = np.maximum(self.row_low - values, values - self.row_high)
-        # A row is met both as the user wrote it and with its coefficients scaled to 1.
-        excess *= np.clip([abs(row.unit) for row in self.rows], 1.0, 1e3)
-        inside = (weights >= self.lower).all() and (weights <= self.upper).all()
-        return bool(inside and (excess <= FEASIBILITY * self.unit).all())
+        return bool((np.maximum(self.row_low - values, values - self.row_high) <= self._allowances).all())
 
     def valid_multipliers(self, multipliers: Array) -> Array:
         """Positive ones price the high limits and negative ones the low limits, so those must exist."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.admissible import FEASIBILITY, Admissible, own_bounds
-from wcvar_xl.core.arrays import Array, Mask
+from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.limits import Limits
 from wcvar_xl.core.wording import amount, listing
 
@@ -101,7 +101,7 @@ class _System:
         width = count * (1 + len(functions.kinks))
         weights = sparse.eye_array(count, width, format="csr")
         rows = sparse.csr_array(functions.linear) @ weights
-        blocks: list[tuple[object, Array, Array]] = []
+        blocks: list[tuple[object, Array, Indices]] = []
         for number, (row, sizes, centre) in enumerate(functions.kinks, 1):
             distances = sparse.eye_array(count, width, k=number * count, format="csr")
             rows += (

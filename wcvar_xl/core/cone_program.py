@@ -58,7 +58,7 @@ class ConeProgram:
 
         if not functions.constant.size:
             return None
-        self._program.reserve(np.count_nonzero(functions.linear))
+        self._program.reserve(int(np.count_nonzero(functions.linear)))
         values = (csr_array(functions.linear) @ self._weights + functions.constant) / unit
         for row, sizes, centre in functions.kinks:
             distances, _ = self._program.absolute((self._weights - centre) / self._admissible.unit)

@@ -6,6 +6,7 @@ import numpy as np
 
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.matrices import volatility_of
 from wcvar_xl.core.model import Model
 from wcvar_xl.core.moment_checks import Checker
 from wcvar_xl.core.result import Result
@@ -45,7 +46,7 @@ def assess(model: Model, position: Array, kappa: float, accuracy: Accuracy) -> A
 def assessment_of(worst: WorstCase, model: Model, position: Array, kappa: float) -> Assessment:
     member = worst.member
     if model.supports or kappa == 0:
-        volatility = float(np.sqrt(max(position @ member.build_cov() @ position, 0.0)))
+        volatility = volatility_of(member.build_cov(), position)
     else:
         volatility = max(float(member.tilt @ position), 0.0)
     return Assessment(

@@ -22,7 +22,7 @@ _ROUNDS = 30
 def solve_general(
     model: Model, admissible: Admissible, terms: Sequence[Term], kappa: float | None, accuracy: Accuracy
 ) -> Iterator[Solution]:
-    """Ever better solutions, each assessed at `kappa` if given. Raises the solver's opinion if there is none."""
+    """Ever better solutions, assessed at `kappa` if given. Raises the solver's opinion if it finds none."""
     gross = gross_risk(model, admissible, kappa or 0.0)
     scale, effort, lower = gross, 0, -np.inf
     for count in range(_ROUNDS):

@@ -88,6 +88,10 @@ def direction(vector: Array) -> Array:
     return vector / length if length > 0 else np.zeros_like(vector)
 
 
+def volatility_of(covariance: Array, position: Array) -> float:
+    return max(float(position @ covariance @ position), 0.0) ** 0.5
+
+
 def tilt_of(covariance: Array, position: Array) -> Array:
     """G a / sqrt(a'G a): the move of one standard deviation that changes the position's value most."""
     product = covariance @ position

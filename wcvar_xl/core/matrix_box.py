@@ -8,7 +8,7 @@ import numpy as np
 
 from wcvar_xl.core import splitting
 from wcvar_xl.core.accuracy import Accuracy
-from wcvar_xl.core.arrays import Array
+from wcvar_xl.core.arrays import Array, Indices
 from wcvar_xl.core.conic import LARGEST_CLARABEL_CONE, LARGEST_CONE, Dual, Expression, Program, cp
 from wcvar_xl.core.errors import BadInputError, NotConvergedError
 from wcvar_xl.core.matrices import EIGENVALUE_ROUNDING, deviations, is_covariance, semidefinite_part
@@ -133,7 +133,7 @@ class MatrixBox:
         share = self.mixing_share(clipped, accuracy, border)
         return clipped + share * (self.interior(accuracy) - clipped), (1 - share) * border
 
-    def support_form(self, program: Program, matrix: Expression) -> Expression:
+    def support_form(self, matrix: Expression) -> Expression:
         """`support` of a symmetric expression."""
         rows, columns = np.nonzero(np.triu(self.high > self.low))
         value = cp.sum(cp.multiply((self.low + self.high) / 2, matrix))
@@ -146,7 +146,7 @@ class MatrixBox:
         """The largest <objective, G> over members, the matrix M >= objective that proves it, and G."""
         program.reserve(cone=self.size)
         majorant = cp.Variable((self.size, self.size), symmetric=True)
-        return self.support_form(program, majorant), majorant, program.require(majorant - objective >> 0)
+        return self.support_form(majorant), majorant, program.require(majorant - objective >> 0)
 
     def maximise(
         self, objective: Array, importance: Array, closed: Callable[[Bracket], bool], accuracy: Accuracy
@@ -166,6 +166,16 @@ class MatrixBox:
                 break
         return best
 
+    def schedule(self) -> list[tuple[float, int]]:
+        """Rounds of ADMM: the change of step and the number of iterations.
+
+        Narrow boxes want short steps. No step suits every box, so later rounds try others.
+        """
+        first = float(np.clip(np.sqrt(2 * np.mean(self.high - self.low)), 0.1, 1.0))
+        if self.size <= LARGEST_CLARABEL_CONE:
+            return [(first, 400), (4.0, 400), (1 / 16, 400)]
+        return [(first, 800), (3.0, 800), (1 / 9, 800), (3.0, 6000)]
+
     def _attempts(
         self, objective: Array, importance: Array, accuracy: Accuracy
     ) -> Iterator[tuple[Array, Array, str]]:
@@ -175,7 +185,7 @@ class MatrixBox:
         low, high, pull = self.low * stretch, self.high * stretch, objective / stretch
         step = self.size / (30 * float(np.linalg.norm(pull)))
         simple, multiplier = np.where(objective > 0, high, low), np.zeros_like(low)
-        for change, length in schedule(self.size):
+        for change, length in self.schedule():
             step *= change
             shift = step * pull
             steps = splitting.iterate(
@@ -198,17 +208,10 @@ class MatrixBox:
                 yield member(), semidefinite_part(size * majorant.value - objective), program.method
 
 
-def schedule(size: int) -> list[tuple[float, int]]:
-    """Rounds of ADMM: the change of step and the number of iterations. No one step suits every box."""
-    if size <= LARGEST_CLARABEL_CONE:
-        return [(1.0, 400), (5.0, 400), (0.04, 400)]
-    return [(1.0, 800), (4.0, 800), (1 / 16, 800), (4.0, 6000)]
-
-
 def row_stretch(importance: Array) -> Array:
     """Stretching each row by the root of its share of the risk cuts ADMM's iterations several times."""
     typical = np.sqrt(np.mean(importance**2))
-    return np.sqrt(np.maximum(abs(importance) / typical, 0.05)) if typical > 0 else np.ones(len(importance))
+    return np.sqrt(np.maximum(abs(importance) / typical, 0.08)) if typical > 0 else np.ones(len(importance))
 
 
 def bordered(matrix: Array, border: Array, corner: float) -> Array:
@@ -235,7 +238,7 @@ def semidefinite_between(low: Array, high: Array, start: Array, accuracy: Accura
     return None
 
 
-def _merge_copies(low: Array, high: Array) -> tuple[Array, Array, Array, Array]:
+def _merge_copies(low: Array, high: Array) -> tuple[Indices, Array, Array, Array]:
     """Rows whose correlation must be 1 or -1 share a slot. Returns slots, signs and the slots' bounds."""
     count = len(low)
     slots, signs = np.arange(count), np.ones(count)

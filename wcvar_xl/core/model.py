@@ -51,6 +51,6 @@ class Model:
         return np.zeros(self.n_assets) if self.benchmark is None else self.benchmark
 
     def costs(self, weights: Array) -> Array:
-        if self.cost is None:
+        if self.cost is None or self.current is None:
             return np.zeros(self.n_assets)
         return self.cost * abs(weights - self.current)

@@ -41,7 +41,9 @@ class Checker:
         """Raise for the first fault, whose asset or pair of assets replaces {} in the message."""
         if faults.any():
             place = np.unravel_index(int(np.argmax(faults)), faults.shape)
-            raise BadInputError(message.format(" and ".join(dict.fromkeys(self.names[i] for i in place))))
+            raise BadInputError(
+                message.format(" and ".join(dict.fromkeys(self.names[int(i)] for i in place)))
+            )
 
     def check_shape(self, argument: str, values: Array, *shapes: tuple[int, ...]) -> None:
         if values.shape not in shapes:
@@ -79,7 +81,7 @@ class Checker:
         gap, units = abs(known - known.T), np.outer(sizes, sizes)
         self.refuse(
             gap > ROUNDING * units,
-            f"{argument}: the matrix is not symmetric, since its two entries for {{}} differ; make them equal.",
+            f"{argument}: the matrix is not symmetric, as its entries for {{}} differ; make them equal.",
         )
         if (gap > _NOISE * units).any():
             self.notes.append(f"rounding made {argument} slightly asymmetric, so its halves were averaged")

@@ -103,7 +103,7 @@ def _convex_kappa(model: Model, eps: float, argument: str) -> float:
     kappa = model.risk_factor.kappa(eps)
     if kappa < 0:
         raise BadInputError(
-            f"{argument}: above 50% a gaussian VaR rewards risk, so it cannot be optimised; enter a smaller eps."
+            f"{argument}: above 50% a gaussian VaR rewards risk and has no optimum; enter a smaller eps."
         )
     return kappa
 
@@ -222,9 +222,10 @@ def _missing_limit(model: Model, admissible: Admissible, limits: Limits) -> Unbo
     else:
         return None
     goal = "return rises" if limits.objective == "return" else "VaR falls"
+    names = listing([model.names[asset] for asset in assets], 3)
     return UnboundedError(
-        f"constraints: the {goal} without end as positions grow, because "
-        f"{listing([model.names[asset] for asset in assets], 3)} {'has' if len(assets) == 1 else 'have'} no {missing}."
+        f"constraints: the {goal} without end as positions grow, because {names} "
+        f"{'has' if len(assets) == 1 else 'have'} no {missing}."
     )
 
 

@@ -122,7 +122,7 @@ class CovarianceBox(CovarianceSet):
             matrix, tilt = box.bordered_member(*dual(), program.accuracy)
             return Spread(box.expand_vector(tilt), lambda: box.expand(matrix))
 
-        return (box.support_form(program, majorant) + level) / 2, spread
+        return (box.support_form(majorant) + level) / 2, spread
 
 
 def schur_block(

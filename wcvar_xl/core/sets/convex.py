@@ -134,7 +134,9 @@ class ConicMoments(MomentSet):
     def worst_case(self, a: Array, p: Array, kappa: float, accuracy: Accuracy) -> WorstCase:
         size = self._unit * float(np.linalg.norm(kappa * a) + np.linalg.norm(p))
         program = Program(accuracy)
-        value, read = self._form(program, *(cp.Constant(v / (size or 1.0)) for v in (a, p)), kappa)
+        value, read = self._form(
+            program, cp.Constant(a / (size or 1.0)), cp.Constant(p / (size or 1.0)), kappa
+        )
         status = program.minimise(value, effort=1)
         if status == "infeasible":
             raise UnboundedError("ConvexSet: the means have no limit on the side that loses; add one.")
@@ -151,7 +153,7 @@ class ConicMoments(MomentSet):
 
 
 def _triangle_map(size: int) -> Any:
-    """Maps SCS's packing of a symmetric matrix (one triangle, off the diagonal times root 2) to its entries."""
+    """From SCS's packing of a symmetric matrix (a triangle, off the diagonal times root 2) to entries."""
     from scipy.sparse import csr_array
 
     rows, columns = np.triu_indices(size)

@@ -117,7 +117,7 @@ class UncertainLoadings(MomentSet):
     def _member(
         self, shift: Shift, points: Array, shares: Array, parts: Array, residual_unit: Array
     ) -> Member:
-        """A mix of the loadings at these points. Each row of `parts` is a factor tilt and a residual share."""
+        """A mix of the loadings at these points. A row of `parts` is a factor tilt and a residual share."""
         factor_tilts = parts[:, :-1] @ self._root.T
         tilt = self._loadings @ factor_tilts.sum(axis=0) + parts[:, -1].sum() * self._residual * residual_unit
         # The errors are linear in u, so one matrix per axis serves any number of points.

@@ -47,7 +47,7 @@ class SecondMoments(MomentSet):
             scale = risk @ bracket.member @ self._tilt_column + abs(
                 drift @ bracket.member @ self._mean_column
             )
-            return bracket.upper - bracket.lower <= 0.9 * accuracy.tolerance * scale
+            return bracket.upper - bracket.lower <= 0.9 * accuracy.tolerance * float(scale)
 
         bracket = self._box.maximise(half + half.T, np.linalg.norm(half + half.T, axis=0), closed, accuracy)
         member = self._member(bracket.member)

@@ -43,7 +43,7 @@ def worst_blend_on_ball(c: Array, d: Array, e: Array) -> tuple[float, list[Array
     for _ in range(45):
         level = (low + high) / 2
         excess, points = maximise_on_ball(c.T @ c, c.T @ d + level * e)
-        upper = min(upper, ((excess + d @ d) / level + level) / 2)
+        upper = min(upper, ((excess + float(d @ d)) / level + level) / 2)
         too_low = bool(np.linalg.norm(c @ points[0] + d) > level)
         sides[too_low] = points
         low, high = (level, high) if too_low else (low, level)
