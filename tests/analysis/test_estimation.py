@@ -30,7 +30,7 @@ def test_thin_tailed_variance_gets_the_chi_square_interval():
     returns = np.random.default_rng(0).uniform(-0.02, 0.02, (60, 1))
     bounds = Estimator().cov_bounds(returns)
     expected = 59 * returns.var(ddof=1) / stats.chi2.ppf([0.975, 0.025], 59)
-    np.testing.assert_allclose([bounds.low[0, 0], bounds.high[0, 0]], expected, rtol=1e-5)
+    np.testing.assert_allclose([bounds.low[0, 0], bounds.high[0, 0]], expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize(("n_assets", "correlation"), [(1, 0), (5, 0), (5, 0.4), (5, 0.9)])

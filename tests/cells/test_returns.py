@@ -75,8 +75,9 @@ SPELLINGS = [
 @pytest.mark.parametrize("arrange", [list, newest_first])
 @pytest.mark.parametrize("corner", ["Date", None, "Handelstag"])
 def test_dates_in_any_spelling_and_direction(spell, arrange, corner):
-    assert check(arrange(table(PRICES, spell, corner=corner)), True).notes == ()
-    assert check(arrange(table(RETURNS, spell, corner=corner)), False).notes == ()
+    for values, prices in ((PRICES, True), (RETURNS, False)):
+        notes = check(arrange(table(values, spell, corner=corner)), prices).notes
+        assert set(notes) <= {"the column Handelstag was read as dates"}
 
 
 @pytest.mark.parametrize(
@@ -110,6 +111,7 @@ def test_layouts(values, prices, n_assets):
         [rows[0], [], *rows[1:], [], ["Source: simulated"]],
         [*rows, ["Total", *values[:, :n_assets].sum(axis=0)]],
         [row[1:] for row in rows],
+        [[*rows[0], "Comment"], [*rows[1], "checked"], *rows[2:]],
         [["A title"], *(row[1:] for row in rows)],
         [[*row[1:], row[0]] for row in newest_first(rows)],
         [[index or None, *row] for index, row in enumerate(newest_first(rows))],
@@ -139,6 +141,9 @@ def test_whole_prices_are_neither_names_nor_dates():
     check(prices.tolist(), True, prices[1:] / prices[:-1] - 1, None)
     cash = np.column_stack([100 * 1.0001 ** np.arange(41), PRICES])
     check(cash.tolist(), True, cash[1:] / cash[:-1] - 1, None)
+    for steady in ([100.0, 101, 102, 103], [5000.0, 5003, 5005, 5008], 10_000.0 + np.arange(30)):
+        toy = np.column_stack([steady, PRICES[: len(steady), 0], steady])
+        check([NAMES, *toy.tolist()], True, toy[1:] / toy[:-1] - 1)
     assert "names or figures" in refusal([[7203.0, 3000.0, 700.0], *PRICES.tolist()], True)
 
 
@@ -190,7 +195,7 @@ def test_shuffled_rows_are_sorted_only_when_the_dates_are_certain():
         (PRICES, True, 99999.0, ["missing value"]),
         (PRICES, True, 0.0, ["not a price", "clear"]),
         (RETURNS, False, -1.5, ["percent"]),
-        (RETURNS, False, 1e90, ["fold"]),
+        (RETURNS, False, 5e4, ["fold"]),
     ],
 )
 def test_a_bad_cell_is_named(values, prices, cell, words):
@@ -239,6 +244,7 @@ def test_faults_of_the_table_are_named():
     assert "twice" in refusal(table(RETURNS, names=["A", "B", "a "]))
     assert "no name" in refusal(table(RETURNS, names=["A", None, "C"]))
     assert "EXTRA has no figures" in refusal([[*rows[0], "EXTRA"], *rows[1:]])
+    assert "remove that column" in refusal([[*rows[0], "EXTRA"], [*rows[1], "no such ticker"], *rows[2:]])
     assert "no date" in refusal([*rows[:5], [None, *rows[5][1:]], *rows[6:]])
     assert "not a date" in refusal([*rows[:5], ["31/02/2024", *rows[5][1:]], *rows[6:]])
     assert "at least 3" in refusal(rows[:3])

@@ -21,6 +21,7 @@ ROBUST, NOMINAL, EQUAL = PORTFOLIOS = ("Robust", "Nominal", "Equal weight")
 
 Progress = Callable[[int, int], None]
 _LONGEST_SOLVE = 600.0
+_ROUNDED_WEIGHTS = 0.02
 _RUIN = 1e-8  # weights add up to 1 only within 1e-9
 
 
@@ -96,6 +97,11 @@ def _check(returns: Array, plan: Plan) -> None:
         )
     if plan.rebalance < 1:
         raise BadInputError("rebalance: enter the number of periods between trades, 1 or more.")
+    if plan.current is not None and plan.current.any() and abs(plan.current.sum() - 1) > _ROUNDED_WEIGHTS:
+        raise BadInputError(
+            f"current: the weights add up to {plan.current.sum():g}; give shares that add up to 100%, "
+            "or all zeros to start from cash."
+        )
     if plan.cost is not None and not np.all((np.asarray(plan.cost) >= 0) & (np.asarray(plan.cost) < 1)):
         raise BadInputError("cost: enter a share of the amount traded, from 0 to below 100%, such as 10bp.")
 

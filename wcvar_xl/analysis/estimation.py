@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from math import ceil, inf
 from time import monotonic
 
@@ -217,12 +218,18 @@ def _mean_square(draws: Iterator[Array]) -> Array:
 
 def _chi_square_factors(freedom: Array, tail: float) -> tuple[Array, Array]:
     """What a variance with these degrees of freedom is multiplied by for its low and high bound."""
+    # Millions of quantiles would take seconds. They are smooth, so a table gives seven digits.
+    position = np.log(np.maximum(freedom, 1.0))
+    pieces = [_quantile_table(tail, start) for start in range(int(position.min()), int(position.max()) + 2)]
+    grid, down, up = np.hstack(pieces)
+    return np.exp(np.interp(position, grid, down)), np.exp(np.interp(position, grid, up))
+
+
+@lru_cache(maxsize=64)
+def _quantile_table(tail: float, start: int) -> Array:
+    """Logarithms of the degrees of freedom, from `start` to the next integer, and of the two factors."""
     from scipy.special import gammainccinv, gammaincinv
 
-    # Millions of quantiles would take seconds; they are smooth, so read them off a fixed fine grid.
-    position = np.log(np.maximum(freedom, 1.0))
-    grid = np.arange(np.floor(position.min() * 64), np.ceil(position.max() * 64) + 1) / 64
+    grid = start + np.arange(1024) / 1024
     half = np.exp(grid) / 2
-    down = np.interp(position, grid, np.log(half / gammainccinv(half, tail)))
-    up = np.interp(position, grid, np.log(half / gammaincinv(half, tail)))
-    return np.exp(down), np.exp(up)
+    return np.array([grid, np.log(half / gammainccinv(half, tail)), np.log(half / gammaincinv(half, tail))])

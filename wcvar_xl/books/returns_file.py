@@ -4,14 +4,15 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
 from pathlib import Path
 
-from wcvar_xl.books.cell_values import CellError, as_excel_sends
+from wcvar_xl.books.cell_values import CellError, Table, as_excel_sends
 from wcvar_xl.books.sheet import Sheet
 from wcvar_xl.books.workbook import open_workbook
 from wcvar_xl.cells.failures import error_name
+from wcvar_xl.cells.grid import read_grid
 from wcvar_xl.cells.numbers import plain_spelling
+from wcvar_xl.cells.return_periods import holds_dates
 from wcvar_xl.core.errors import BadInputError
 
 MAX_TEXT_BYTES = 256 * 2**20
@@ -27,6 +28,7 @@ _MARKS = (
 # In order of preference: a comma is often a decimal mark, and a space seldom a separator.
 _DELIMITERS = "\t;|, "
 _SAMPLE_LINES = 200
+_DAYS_TO_1904, _LAST_SERIAL = 1462, 100_000
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.([0-9]{1,2}|[0-9]{4,})|-?0\.[0-9]{3}")
 _NUMBER = r"[-+($€£¥ ]*{}[ %)$€£¥]*"
@@ -71,9 +73,20 @@ def _sheet_rows(path: Path, name: str | None, notes: list[str]) -> Rows:
                 "save the workbook in Excel, or run wcvar-xl calc on it first."
             )
     rows = sheet.rows()
+    if book.date1904:
+        _count_days_from_1900(rows)
     # A data feed marks a missing figure with #N/A, and a file offers no cell to mend.
     missing = CellError("#N/A")
     return as_excel_sends([[None if cell == missing else cell for cell in row] for row in rows])
+
+
+def _count_days_from_1900(rows: Table) -> None:
+    grid = read_grid("returns", rows)
+    for column in range(min(grid.width, 2)):
+        if holds_dates(grid.part(columns=slice(column, column + 1))):
+            for row in rows:
+                if isinstance(day := row[column], float) and day < _LAST_SERIAL:
+                    row[column] = day + _DAYS_TO_1904
 
 
 def _data_sheet(path: Path, sheets: list[Sheet]) -> Sheet:
@@ -138,12 +151,11 @@ def _fields(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    """The first separator that most lines hold equally often; None for a single column."""
+    """The first separator that most lines hold; None for a single column."""
     sample = [line for line in lines if line.strip()]
     sample = sample[:: max(1, len(sample) // _SAMPLE_LINES)]
     for delimiter in _DELIMITERS:
-        widths = Counter(len(_fields([line], delimiter)[0]) for line in sample)
-        if sum(count for width, count in widths.items() if width > 1) > len(sample) / 2:
+        if sum(len(_fields([line], delimiter)[0]) > 1 for line in sample) > len(sample) / 2:
             return None if delimiter == "," and _is_one_column(sample) else delimiter
     return None
 

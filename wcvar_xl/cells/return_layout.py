@@ -20,6 +20,7 @@ _SUMMARY_WORDS = frozenset(
     {"total", "totals", "sum", "average", "avg", "mean", "median", "min", "max", "count"}
     | {"std", "stdev", "sd", "vol", "volatility", "var", "variance", "standard", "grand"}
 )
+_REMARKS = frozenset({"remark", "remarks", "comment", "comments", "note", "notes", "source", "description"})
 _HEADER_DEPTH = 12
 # A first row this far from the second, as a ratio, is not the same series.
 _JUMP = 1.5
@@ -36,7 +37,7 @@ class Layout:
 
 
 def find_layout(grid: Grid, notes: list[str]) -> Layout:
-    grid = _upright(grid.part(columns=kept(grid.filled.any(axis=0))))
+    grid = _upright(grid.part(columns=kept(grid.filled.sum(axis=0) > 0)))
     words = _words(grid)
     numeric = grid.kinds == NUMBER
     numeric |= (grid.kinds == UNCLEAR) & words
@@ -48,7 +49,7 @@ def find_layout(grid: Grid, notes: list[str]) -> Layout:
     if not figures.any():
         figures = numeric.any(axis=0)
     top, bottom = _extent(grid, numeric, words, figures)
-    periods = _period_columns(grid, top, bottom, figures, words)
+    periods = _period_columns(grid, slice(top, bottom), figures, words, notes)
     figures &= ~periods
     if not figures.any():
         raise BadInputError(f"{grid.name}: the range holds only dates; select the assets' columns too.")
@@ -59,6 +60,9 @@ def find_layout(grid: Grid, notes: list[str]) -> Layout:
     assets = figures | grid.filled[top:bottom].any(axis=0)
     if header is not None:
         assets |= grid.filled[header] & (np.arange(grid.width) > figures.argmax())
+        assets[
+            [c for c in np.flatnonzero(~figures).tolist() if as_word(grid.cell(header, c)) in _REMARKS]
+        ] = False
     columns, rows = kept(assets & ~periods), slice(top, bottom)
     names = None if header is None else _names(grid.part(slice(header, header + 1), columns))
     not_numbers = (words | (numeric & (grid.kinds == UNCLEAR)))[rows][:, columns]
@@ -108,21 +112,21 @@ def _extent(grid: Grid, numeric: Mask, words: Mask, figures: Mask) -> tuple[int,
     return top, bottom
 
 
-def _period_columns(grid: Grid, top: int, bottom: int, figures: Mask, words: Mask) -> Mask:
+def _period_columns(grid: Grid, rows: slice, figures: Mask, words: Mask, notes: list[str]) -> Mask:
     periods = np.zeros(grid.width, bool)
     if grid.width == 1:
         return periods
     first_figure = int(figures.argmax())
     for column in range(grid.width):
-        body = grid.part(slice(top, bottom), slice(column, column + 1))
+        body = grid.part(rows, slice(column, column + 1))
         if not figures[column]:
             periods[column] = body.filled.any() and (column < first_figure or holds_dates(body))
             continue
-        above = np.flatnonzero(words[: top + 1, column])
+        above = np.flatnonzero(words[: rows.start + 1, column])
         heading = cell_text(grid.cell(above[-1], column)) if len(above) else ""
         leading = not (figures & ~periods)[:column].any()
         if leading or column == grid.width - 1 or is_time_heading(heading):
-            periods[column] = counts_time(body, heading, leading)
+            periods[column] = counts_time(body, heading, leading, notes)
             first_figure += bool(periods[column] and leading)
     return periods
 

@@ -19,6 +19,8 @@ _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 _SAMPLE = 20
 _SERIALS = (3654, 80_000)  # 1910 to 2119
+_LIKELY_SERIAL = 18_264  # 1950
+_TELLING_ROWS = 12
 _CALENDAR_STEPS = ((1, 4), (4, 10), (12, 16), (26, 35), (87, 95), (179, 186), (362, 369))
 # Markets close for up to about ten days; a longer step between daily prices is missing data.
 _LONGEST_HOLIDAY = 12
@@ -59,22 +61,26 @@ def holds_dates(column: Grid) -> bool:
     return len(numbers) >= len(texts) and _follows_calendar(numbers)
 
 
-def counts_time(column: Grid, heading: str, leading: bool) -> bool:
+def counts_time(column: Grid, heading: str, leading: bool, notes: list[str]) -> bool:
     """Whether this column of numbers holds dates or a running count, and not an asset."""
     numbers = column.numbers[column.kinds == NUMBER]
     if len(numbers) < 2 or numbers.min() < 0 or numbers.max() < 2:
         return False
     steps, whole = np.diff(numbers), not (numbers % 1).any()
     steady = bool((steps > 0).all() or (steps < 0).all())
-    if holds_dates(column):
-        return True
     if is_time_heading(heading):
-        return steady or (whole and numbers.min() > _SERIALS[0])
+        return steady or holds_dates(column) or (whole and numbers.min() > _SERIALS[0])
+    # Over a few rows, a price in whole units can pass for anything.
+    long = len(numbers) >= _TELLING_ROWS
+    if holds_dates(column) and numbers.min() >= _LIKELY_SERIAL and (long or (leading and not heading)):
+        if heading:
+            notes.append(f"the column {shorten(heading)} was read as dates")
+        return True
     if not leading or not steady:
         return False
-    if whole and np.median(np.abs(steps)) == 1 and (not heading or numbers.min() <= 2 or _are_years(numbers)):
-        return True
-    if len(numbers) >= 8 and (_in_range(numbers, 30_000, _SERIALS[1]) or numbers.min() > 1e9):
+    if whole and np.median(np.abs(steps)) == 1:
+        return bool(numbers.min() <= 1 or (long and (not heading or _in_range(numbers, 1800, 2200))))
+    if long and (_in_range(numbers, _LIKELY_SERIAL, _SERIALS[1]) or numbers.min() > 1e9):
         if heading:
             raise BadInputError(
                 f"{column.name}: the column {shorten(heading)} could be dates or an asset; "
@@ -224,10 +230,6 @@ def _follows_calendar(numbers: Array) -> bool:
 def _are_serials(column: Grid) -> bool:
     numbers = column.numbers[column.kinds == NUMBER]
     return len(numbers) > column.filled.sum() / 2 and _in_range(numbers, *_SERIALS)
-
-
-def _are_years(numbers: Array) -> bool:
-    return _in_range(numbers, 1800, 2200)
 
 
 def _in_range(numbers: Array, low: float, high: float) -> bool:

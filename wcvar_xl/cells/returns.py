@@ -7,7 +7,7 @@ import numpy as np
 from wcvar_xl.analysis.estimation import MIN_PERIODS
 from wcvar_xl.cells.axis import Axis, label_text
 from wcvar_xl.cells.failures import counted
-from wcvar_xl.cells.grid import first_cell, read_grid
+from wcvar_xl.cells.grid import TEXT, first_cell, read_grid
 from wcvar_xl.cells.return_checks import check_moves, check_prices, check_returns
 from wcvar_xl.cells.return_layout import Layout, find_layout
 from wcvar_xl.cells.return_periods import Timeline, read_timeline
@@ -65,6 +65,11 @@ def read_history(value: object, prices: bool, order_matters: bool = False) -> Hi
 def _check_cells(layout: Layout) -> None:
     if layout.words.any():
         row, asset = first_cell(layout.words)
+        if np.isnan(layout.figures.numbers[:, asset]).all() and layout.figures.kinds[row, asset] == TEXT:
+            raise BadInputError(
+                f"returns: {_place(layout, asset, row)} is text, and its column holds no numbers; "
+                "remove that column."
+            )
         raise layout.figures.refusal(row, asset, _place(layout, asset, row))
 
 

@@ -7,7 +7,7 @@ ROOM = 40
 # Mean low and high, volatility, then the current, least and largest weight.
 ASSETS = (
     ("US equity", 0.0030, 0.0100, 0.044, 0.25, 0.10, 0.35),
-    ("Europe equity", 0.0020, 0.0100, 0.048, 0.15, 0.05, 0.25),
+    ("EU equity", 0.0020, 0.0100, 0.048, 0.15, 0.05, 0.25),
     ("EM equity", 0.0010, 0.0130, 0.061, 0.10, 0.00, 0.15),
     ("Govt bonds", 0.0015, 0.0035, 0.016, 0.15, 0.00, 0.40),
     ("Credit", 0.0020, 0.0045, 0.021, 0.15, 0.00, 0.30),
@@ -31,7 +31,7 @@ CORRELATIONS = (
 def assets_page(book: Book, names: tuple[str, str, str, str, str], groups: str | None = None) -> None:
     """`names` are given to the means, volatilities, weights, limits and correlations."""
     notes = [
-        "Monthly figures, simulated. To add an asset, fill the yellow cells of the next free row, "
+        "Monthly figures, made up. To add an asset, fill the yellow cells of the next free row, "
         "from its name to its correlations with the assets above.",
         f"Give it a weight of 0 if it is not held. There is room for {ROOM} assets.",
     ]

@@ -8,7 +8,8 @@ from wcvar_xl.books.templates.book import GREY, NAVY, ORANGE, PALE_GREY, TEXT, W
 _FONT = {"size": 9, "color": "#404040"}
 _ROW_PIXELS = 20
 _COLOURS = (NAVY, ORANGE, GREY)
-N_LARGEST = 10
+# A wide dashed line stays visible under a thin solid one that all but covers it.
+_LINES = (("solid", 1.5), ("dash", 2.75), ("solid", 1.5))
 
 
 class Series(NamedTuple):
@@ -27,26 +28,28 @@ def columns(page: Page, area: str, title: str, series: Sequence[Series], y: Axis
     chart = page.book.workbook.add_chart({"type": "column"})
     for one, colour in zip(series, _COLOURS, strict=False):
         chart.add_series(_series(one) | {"fill": {"color": colour}, "gap": 70})
-    chart.set_x_axis(_axis(Axis(None, "General"), gridlines=False))
-    _place(page, area, chart, title, y, legend=len(series) > 1)
+    level = {"num_font": _FONT | {"rotation": 360}}
+    chart.set_x_axis(_axis(Axis(None, "General"), gridlines=False) | level)
+    _place(page, area, chart, title, y)
 
 
 def lines(page: Page, area: str, title: str, series: Sequence[Series], x: Axis, y: Axis) -> None:
     chart = page.book.workbook.add_chart({"type": "scatter", "subtype": "straight"})
-    for one, colour, dash in zip(series, _COLOURS, ("solid", "dash", "solid"), strict=False):
-        chart.add_series(_series(one) | {"line": {"color": colour, "width": 1.75, "dash_type": dash}})
+    for one, colour, (dash, width) in zip(series, _COLOURS, _LINES, strict=False):
+        chart.add_series(_series(one) | {"line": {"color": colour, "width": width, "dash_type": dash}})
     chart.set_x_axis(_axis(x, gridlines=False))
-    _place(page, area, chart, title, y, legend=True)
+    _place(page, area, chart, title, y)
 
 
-def largest(data: Page, top: int, weights: str, fields: Mapping[str, tuple[str, Style]]) -> list[Series]:
-    """Rows on `data` for the assets with the largest weights, so that a chart suits any number of them.
+def largest(data: Page, count: int, weights: str, fields: Mapping[str, tuple[str, Style]]) -> list[Series]:
+    """Rows on `data` for the `count` largest weights, so that one chart suits any number of assets.
 
     `weights` is a spill of labels and weights; each field is a column in the same order.
     """
+    top = 4
     data.header(f"A{top}", ["Asset", "Place in list", *fields])
-    order = f"_xlfn.SORTBY(_xlfn.SEQUENCE(ROWS({weights})),INDEX({weights},0,2),-1)"
-    first, last = top + 1, top + N_LARGEST
+    order = f"_xlfn.SORTBY(_xlfn.SEQUENCE(ROWS({weights})),ROUND(INDEX({weights},0,2),6),-1)"
+    first, last = top + 1, top + count
     for rank, row in enumerate(range(first, last + 1), 1):
         picks = [f"INDEX({weights},B{row},1)", *(f"INDEX({area},B{row},1)" for area, _ in fields.values())]
         label, *values = (f'=IF(B{row}="","",{pick})' for pick in picks)
@@ -79,11 +82,11 @@ def _axis(axis: Axis, gridlines: bool) -> dict[str, Any]:
     }
 
 
-def _place(page: Page, area: str, chart: Any, title: str, y: Axis, legend: bool) -> None:
+def _place(page: Page, area: str, chart: Any, title: str, y: Axis) -> None:
     top, left, bottom, right = corners(area)
     chart.set_title({"name": title, "name_font": {"size": 11, "color": NAVY}})
     chart.set_y_axis(_axis(y, gridlines=True))
-    chart.set_legend({"position": "bottom", "font": _FONT} if legend else {"none": True})
+    chart.set_legend({"position": "bottom", "font": _FONT} if len(chart.series) > 1 else {"none": True})
     chart.set_chartarea({"border": {"color": PALE_GREY}})
     width = sum(page.column_pixels(column) for column in range(left, right + 1))
     chart.set_size({"width": width - 2, "height": (bottom - top + 1) * _ROW_PIXELS - 2})

@@ -3,16 +3,16 @@
 import numpy as np
 
 from wcvar_xl.books.templates import charts, parts, simulated
-from wcvar_xl.books.templates.book import BOLD, NUMBER, PERCENT, TEXT, WEIGHT, Book, Page, showing
+from wcvar_xl.books.templates.book import BOLD, NUMBER, PERCENT, TEXT, WEIGHT, Book, Page
 
 ROOM = 500
 FACTOR_ROOM = 10
-# Monthly: mean low and high, volatility low and high.
+# Monthly: mean low and high, and volatility.
 FACTORS = (
-    ("Market", 0.0030, 0.0090, 0.040, 0.050),
-    ("Value", -0.0010, 0.0040, 0.022, 0.030),
-    ("Size", -0.0010, 0.0030, 0.020, 0.027),
-    ("Momentum", 0.0000, 0.0060, 0.030, 0.042),
+    ("Market", 0.0030, 0.0090, 0.045),
+    ("Value", -0.0010, 0.0040, 0.026),
+    ("Size", -0.0010, 0.0030, 0.023),
+    ("Momentum", 0.0000, 0.0060, 0.036),
 )
 CORRELATIONS = ((), (-0.10,), (0.25, 0.05), (-0.20, -0.35, -0.05))
 _MODEL = (
@@ -39,16 +39,16 @@ def build(book: Book) -> None:
 
 def _factors(book: Book) -> None:
     notes = [
-        "Monthly figures, simulated. To add a factor, fill the next free row here and its column of loadings "
+        "Monthly figures, made up. To add a factor, fill the next free row here and its column of loadings "
         "on the Assets sheet."
     ]
-    page = book.page("Factors", "Factors", notes, [16, *[10.5] * 4, 2, 14, *[10.5] * FACTOR_ROOM])
-    page.header("A5", ["Factor", "Mean low", "Mean high", "Vol low", "Vol high"])
-    page.inputs("A6", FACTORS, [TEXT, *[PERCENT] * 4], FACTOR_ROOM)
-    page.put("G4", "Correlations", BOLD)
-    page.name("correlations", parts.correlation_triangle(page, "G5", "A6", CORRELATIONS, FACTOR_ROOM))
+    page = book.page("Factors", "Factors", notes, [16, *[10.5] * 3, 2, 14, *[11.5] * FACTOR_ROOM])
+    page.header("A5", ["Factor", "Mean low", "Mean high", "Volatility"])
+    page.inputs("A6", FACTORS, [TEXT, *[PERCENT] * 3], FACTOR_ROOM)
+    page.put("F4", "Correlations", BOLD)
+    page.name("correlations", parts.correlation_triangle(page, "F5", "A6", CORRELATIONS, FACTOR_ROOM))
     page.name("factor_means", f"A6:C{5 + FACTOR_ROOM}")
-    page.name("factor_vols", f"D6:E{5 + FACTOR_ROOM}")
+    page.name("factor_vols", f"D6:D{5 + FACTOR_ROOM}")
 
 
 def _assets(book: Book) -> None:
@@ -56,7 +56,7 @@ def _assets(book: Book) -> None:
         "Simulated. To add an asset, fill the next free row: name, loadings, residual volatility and weight "
         f"(0 if not held). There is room for {ROOM}."
     ]
-    page = book.page("Assets", "Assets", notes, [16, *[10.5] * FACTOR_ROOM, 2, 12, 10, 12])
+    page = book.page("Assets", "Assets", notes, [16, *[11.5] * FACTOR_ROOM, 2, 12, 10, 12])
     stocks, last = simulated.STOCKS, 5 + ROOM
     styles = np.random.RandomState(5).normal(0, 0.4, (len(stocks), len(FACTORS) - 1)).round(2).tolist()
     factors = [f'=IF(Factors!$A${row}="","",Factors!$A${row})' for row in range(6, 6 + FACTOR_ROOM)]
@@ -79,7 +79,7 @@ def _assets(book: Book) -> None:
 
 def _summary(page: Page) -> None:
     parts.risk_settings(page, 5)
-    page.setting("A9", "Factor covariance error", "cov_error", 0.05, WEIGHT, (0, 1))
+    page.setting("A9", "Factor covariance error", "cov_error", 0.2, WEIGHT, (0, 1))
     page.setting("A10", "Largest weight", "max_weight", 0.2, WEIGHT, (0, 1))
     page.header("G5", ["Results", "Value", "Status"])
     page.result("G6", "Worst-case VaR, current weights", _CURRENT)
@@ -97,24 +97,15 @@ def _exposures(page: Page) -> None:
             for weights in (f"$B$27:$B${26 + ROOM}", "weights")
         )
         page.rows(f"A{row}", [[f"=Assets!{column}5", *sums]], [TEXT, NUMBER, NUMBER])
-    labels = page.reference("A14:A23")
-    series = [
-        charts.Series("Robust", labels, page.reference("B14:B23")),
-        charts.Series("Current", labels, page.reference("C14:C23")),
-    ]
-    charts.columns(page, "G11:I23", "Factor exposures", series, charts.Axis(None, "0.0"))
 
 
 def _weights(page: Page, data: Page) -> None:
-    page.put("A25", "Weights", BOLD)
-    page.header("A26", ["Asset", "Robust", "Current", "Adds to VaR"])
-    contributions = f"=INDEX({showing(_ROBUST, 'contributions')[1:]},0,2)"
-    page.rows("A27", [[_ROBUST, None, None, contributions]], [TEXT, WEIGHT, WEIGHT, PERCENT], ROOM)
-    for index, row in enumerate(range(27, 27 + ROOM), 1):
-        page.put(f"C{row}", f'=IF(A{row}="","",INDEX(weights,{index},1))', WEIGHT)
-    fields = {
-        "Robust": (f"Results!$B$27:$B${26 + ROOM}", WEIGHT),
-        "Current": (f"Results!$C$27:$C${26 + ROOM}", WEIGHT),
-    }
-    series = charts.largest(data, 4, "Results!$A$27#", fields)
-    charts.columns(page, "G25:I39", "Largest robust weights", series, charts.Axis(None, "0%"))
+    areas = parts.weights_table(page, 25, _ROBUST, ROOM, "weights")
+    fields = {title: (area, PERCENT if title == "Adds to VaR" else WEIGHT) for title, area in areas.items()}
+    robust, contributions, current = charts.largest(data, 10, "Results!$A$27#", fields)
+    charts.columns(
+        page, "G11:I23", "The ten largest robust weights", [robust, current], charts.Axis(None, "0%")
+    )
+    charts.columns(
+        page, "G25:I39", "What each of them adds to the VaR", [contributions], charts.Axis(None, "0.0%")
+    )

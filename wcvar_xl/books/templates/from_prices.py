@@ -11,6 +11,7 @@ from wcvar_xl.books.templates.book import (
     PERCENT,
     TEXT,
     WEIGHT,
+    WHOLE,
     Book,
     Page,
     showing,
@@ -19,19 +20,20 @@ from wcvar_xl.books.templates.book import (
 STOCKS = simulated.STOCKS[:12]
 N_WEEKS = 157
 LIMITS = (("Tech", 0.10, 0.40), ("Energy", 0.10, 0.30), ("Health", None, 0.40), ("Utilities", None, 0.35))
-LIMITS_ROOM = 10
+LIMITS_ROOM = 9
 _MEANS = '=MEANBOUNDS(prices,confidence,"prices",TRUE)'
 _ROBUST = (
     "=ROBUSTWEIGHTS(Means!$A$5#,'Cov low'!$A$5#,'Cov high'!$A$5#,eps,limits,"
-    f'"groups",groups,"max_weight",max_weight,{parts.RISK_OPTIONS})'
+    f'IF(COUNTA(groups)>0,"groups",""),groups,"max_weight",max_weight,{parts.RISK_OPTIONS})'
 )
 
 
 def build(book: Book) -> None:
     notes = [
-        "Paste prices on the Prices sheet and name each asset's group on the Groups sheet. Yellow "
-        "cells are inputs.",
-        "The VaR is for one period, the time between two prices. The data is simulated and weekly.",
+        "Paste prices on the Prices sheet, name each asset's group on the Groups sheet, and set "
+        "limits below.",
+        "The VaR is for one period, the time between two prices. Yellow cells are inputs. The data "
+        "is simulated and weekly.",
     ]
     page = book.page("Results", "From prices to robust weights", notes, [22, 18, 13, 13, 9, 2, 32, 11, 36])
     _prices(book)
@@ -49,11 +51,14 @@ def _prices(book: Book) -> None:
 
 
 def _groups(book: Book) -> None:
-    notes = ["One row for each asset on the Prices sheet, in any order. Add a row when you add an asset."]
-    page = book.page("Groups", "Groups", notes, [18, 18, 50])
-    page.header("A4", ["Asset", "Group"], text_columns=2)
-    page.inputs("A5", [stock[:2] for stock in STOCKS], [TEXT, TEXT], simulated.MAX_COLUMNS)
-    page.name("groups", f"A5:B{4 + simulated.MAX_COLUMNS}")
+    notes = [
+        "One row for each asset of the Prices sheet, in any order.",
+        "For no groups, clear these rows and their limits.",
+    ]
+    page = book.page("Groups", "Groups", notes, [28, 28])
+    page.header("A5", ["Asset", "Group"], text_columns=2)
+    page.inputs("A6", [stock[:2] for stock in STOCKS], [TEXT, TEXT], simulated.MAX_COLUMNS)
+    page.name("groups", f"A6:B{5 + simulated.MAX_COLUMNS}")
 
 
 def _bounds(book: Book) -> None:
@@ -74,31 +79,25 @@ def _summary(page: Page) -> None:
     page.setting("A10", "Largest weight", "max_weight", 0.2, WEIGHT, (0, 1))
     page.header("G5", ["Results", "Value", "Status"])
     page.result("G6", "Worst-case VaR, robust weights", _ROBUST, "value")
-    page.rows("G7", [["Assets read", "=ROWS(Means!$A$5#)"]], [TEXT, TEXT])
-    page.status("I7", _MEANS)
-    page.rows("G8", [["Assets held", '=COUNTIF(INDEX($A$26#,0,2),">0")']], [TEXT, TEXT])
-    page.put("G9", "Covariance bounds")
-    page.status("I9", _cov("high"))
+    page.rows("G7", [["Assets held", '=COUNTIF(INDEX($A$26#,0,2),">0")']], [TEXT, WHOLE])
+    page.rows("G8", [["Assets read", "=ROWS(Means!$A$5#)"]], [TEXT, WHOLE])
+    page.rows("G9", [["Returns used", f"=INDEX({showing(_MEANS, 'report')[1:]},2,2)"]], [TEXT, WHOLE])
+    page.status("I9", _MEANS)
 
 
 def _limits(page: Page) -> None:
     page.put("A12", "Limits", BOLD)
     page.header("A13", ["Group or asset", "Min", "Max"])
-    page.inputs("A14", LIMITS, [TEXT, WEIGHT, WEIGHT], LIMITS_ROOM - 1)
+    page.inputs("A14", LIMITS, [TEXT, WEIGHT, WEIGHT], LIMITS_ROOM)
     page.put("D14", "Blank is no limit", HINT)
-    page.name("limits", f"A14:C{12 + LIMITS_ROOM}")
+    page.name("limits", f"A14:C{13 + LIMITS_ROOM}")
 
 
 def _weights(page: Page, data: Page) -> None:
-    room = simulated.MAX_COLUMNS
-    page.put("A24", "Robust weights", BOLD)
-    page.header("A25", ["Asset", "Weight", "Adds to VaR", "Stress return"])
-    explained = [f"=INDEX({showing(_ROBUST, show)[1:]},0,2)" for show in ("contributions", "stress")]
-    page.rows("A26", [[_ROBUST, None, *explained]], [TEXT, WEIGHT, PERCENT, PERCENT], room)
-    fields = {
-        "Weight": (f"Results!$B$26:$B${25 + room}", WEIGHT),
-        "Adds to VaR": (f"Results!$C$26:$C${25 + room}", PERCENT),
-    }
-    weights, contributions = charts.largest(data, 4, "Results!$A$26#", fields)
-    charts.columns(page, "G11:I23", "Largest robust weights", [weights], charts.Axis(None, "0%"))
-    charts.columns(page, "G25:I37", "What each adds to the VaR", [contributions], charts.Axis(None, "0.0%"))
+    areas = parts.weights_table(page, 24, _ROBUST, simulated.MAX_COLUMNS, None)
+    fields = {"Robust": (areas["Robust"], WEIGHT), "Adds to VaR": (areas["Adds to VaR"], PERCENT)}
+    weights, contributions = charts.largest(data, 10, "Results!$A$26#", fields)
+    charts.columns(page, "G11:I23", "The ten largest robust weights", [weights], charts.Axis(None, "0%"))
+    charts.columns(
+        page, "G25:I37", "What each of them adds to the VaR", [contributions], charts.Axis(None, "0.0%")
+    )

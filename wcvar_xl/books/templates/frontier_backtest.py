@@ -7,7 +7,6 @@ from wcvar_xl.books.templates.book import (
     DATE,
     FINE_PERCENT,
     HINT,
-    NUMBER,
     PERCENT,
     TEXT,
     WEIGHT,
@@ -19,13 +18,17 @@ from wcvar_xl.books.templates.book import (
 from wcvar_xl.cells.backtests import STATISTICS
 
 STOCKS = simulated.STOCKS[:8]
-N_WEEKS = 260
+N_WEEKS = 520
 N_POINTS = 15
 CHART_POINTS = 200
 PERIODS_ROOM = 10_000
 _RISK = '"max_weight",max_weight,"distribution",distribution'
 _BOUNDS = (
     'MEANBOUNDS(returns,confidence),COVBOUNDS(returns,"low",confidence),COVBOUNDS(returns,"high",confidence)'
+)
+_READING = (
+    "Kupiec's test also rejects a VaR that is breached too seldom, as a worst",
+    "case is meant to be. Choose gaussian to see breaches near the expected number.",
 )
 _FRONTIER = f'=ROBUSTFRONTIER({_BOUNDS},eps,,"points",{N_POINTS},{_RISK})'
 _BACKTEST = f'=WCBACKTEST(returns,window,rebalance,eps,,"confidence",confidence,"cost",cost,{_RISK})'
@@ -51,7 +54,7 @@ def _settings(page: Page) -> None:
     parts.eps_setting(page, "A6")
     page.setting("A7", "Distribution", "distribution", "any", {"align": "right"}, parts.DISTRIBUTIONS)
     page.setting("A8", "Confidence of bounds", "confidence", 0.95, WEIGHT, (0.5, 0.9999))
-    page.setting("A9", "Largest weight", "max_weight", 0.4, WEIGHT, (0, 1))
+    page.setting("A9", "Largest weight", "max_weight", 0.6, WEIGHT, (0, 1))
     page.setting("A10", "Window", "window", 104, WHOLE, (3, PERIODS_ROOM))
     page.setting("A11", "Rebalance every", "rebalance", 13, WHOLE, (1, PERIODS_ROOM))
     page.setting("A12", "Cost of trading", "cost", 0.001, PERCENT, (0, 0.1))
@@ -85,6 +88,7 @@ def _summary(page: Page) -> None:
         page.rows(f"A{row}", [], [TEXT, *[{"num_format": digits}] * 3], room=1)
     page.rows("F7", [["Periods tested", "=ROWS(Backtest!$A$4#)-1"]], [TEXT, {**WHOLE, **BOLD}])
     page.status("H7", _BACKTEST)
+    page.rows(f"A{17 + len(STATISTICS)}", [[line] for line in _READING], [{**HINT, "indent": 0}])
 
 
 def _growth(book: Book, results: Page) -> None:
@@ -95,17 +99,17 @@ def _growth(book: Book, results: Page) -> None:
     page.sheet.freeze_panes(4, 0)
     data = parts.chart_data_page(book)
     data.header("A4", ["Periods since the start", *PORTFOLIOS])
-    data.rows("A5", [[0, 100, 100, 100]], [{**WHOLE, "align": "left"}, NUMBER, NUMBER, NUMBER])
+    data.rows("A5", [[0, 0, 0, 0]], [{**WHOLE, "align": "left"}, WEIGHT, WEIGHT, WEIGHT])
     # A fixed number of evenly spaced points lets the chart follow a backtest of any length.
     for step, row in enumerate(range(6, 6 + CHART_POINTS), 1):
         data.put(f"A{row}", f"=ROUNDUP({step}*Results!$G$7/{CHART_POINTS},0)", {**WHOLE, "align": "left"})
         for column in "BCD":
             so_far = f"Backtest!{column}$5:INDEX(Backtest!{column}$5:{column}${4 + PERIODS_ROOM},$A{row})"
-            data.put(f"{column}{row}", f"={column}$5*EXP(SUMPRODUCT(LN(1+{so_far})))", NUMBER)
+            data.put(f"{column}{row}", f"=EXP(SUMPRODUCT(LN(1+{so_far})))-1", WEIGHT)
     last = 5 + CHART_POINTS
     series = [
         charts.Series(name, data.reference(f"A5:A{last}"), data.reference(f"{column}5:{column}{last}"))
         for name, column in zip(PORTFOLIOS, "BCD", strict=True)
     ]
-    x, y = charts.Axis("Periods since the start", "0", 0), charts.Axis(None, "0")
-    charts.lines(results, "F25:H40", "Growth of 100, after costs", series, x, y)
+    x, y = charts.Axis("Periods since the start", "0", 0), charts.Axis(None, "0%")
+    charts.lines(results, "F25:H40", "Backtest: return since the start, after costs", series, x, y)

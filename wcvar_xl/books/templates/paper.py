@@ -17,6 +17,13 @@ from wcvar_xl.books.templates.book import (
 N_DAYS = 261
 N_STEPS = 10
 TAILS = (0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.10, 0.125, 0.15, 0.20)
+_READING = (
+    "Why the two portfolios differ so little here:",
+    "when covariances are positive and weights long only, the worst",
+    "case multiplies them all by 1 + rho. That raises the risk of every",
+    "portfolio alike, so little but the means can move the optimum.",
+    "Raise the multiple for the means to see the curves part.",
+)
 _MOMENTS = "Portfolios!$A$6#,Covariance!$A$5#,"
 
 
@@ -38,10 +45,11 @@ def build(book: Book) -> None:
     page.header("A5", ["Settings", None])
     parts.eps_setting(page, "A6")
     page.setting("A7", "Largest rho", "rho", 0.10, WEIGHT, (0, 1))
-    page.setting("A8", "Multiple for the means", "mean_multiple", 10, NUMBER, (0, 100))
+    page.setting("A8", "Multiple for the means", "mean_multiple", 10, NUMBER, (0, 1000))
     page.rows("C6", [["Figures 1 and 2"], ["Figure 3 holds rho here"]], [HINT])
     _by_uncertainty(page)
     _by_tail(page)
+    page.rows("J25", [[line] for line in _READING], [HINT])
 
 
 def _errors(rho: str) -> str:
@@ -52,7 +60,7 @@ def _portfolios(book: Book) -> None:
     notes = [
         "Calculated. The nominal portfolio trusts the estimates; the robust one allows for the largest rho."
     ]
-    page = book.page("Portfolios", "Means and portfolios", notes, [14, 12, 2, 14, 12, 2, 14, 12, 20])
+    page = book.page("Portfolios", "Means and portfolios", notes, [14, 12, 2, 14, 12, 2, 14, 12, 2, 30])
     for cell, title, formula, style in (
         ("A", "Mean", '=MEANBOUNDS(returns,,"show","estimate")', FINE_PERCENT),
         ("D", "Nominal", f"=ROBUSTWEIGHTS({_MOMENTS},eps)", WEIGHT),
@@ -60,14 +68,15 @@ def _portfolios(book: Book) -> None:
     ):
         page.header(f"{cell}5", ["Asset", title])
         page.rows(f"{cell}6", [[formula]], [TEXT, style], simulated.MAX_COLUMNS)
-    page.status("A3", "=MEANBOUNDS(returns,)")
+    page.header("J5", ["Status"])
+    page.status("J6", "=MEANBOUNDS(returns,)")
 
 
 def _by_uncertainty(page: Page) -> None:
     first, last = 13, 13 + N_STEPS
     page.put("A10", "Worst-case VaR as the uncertainty grows", BOLD)
-    page.header("A11", [None, None, None, "Share of the", "nominal VaR", None])
-    page.header("A12", ["rho", "Nominal", "Robust", "Nominal", "Robust", "Status"])
+    page.header("A11", [None, None, None, "Nominal,", "Robust,", None])
+    page.header("A12", ["rho", "Nominal", "Robust", "relative", "relative", "Status"])
     for step, row in enumerate(range(first, last + 1)):
         robust = f"=ROBUSTWEIGHTS({_MOMENTS},eps,,{_errors(f'A{row}')})"
         values = [

@@ -4,7 +4,19 @@ from collections.abc import Sequence
 
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_rowcol_to_cell
 
-from wcvar_xl.books.templates.book import BOLD, HEADER, INPUT, NUMBER, WEIGHT, WORD, Book, Page
+from wcvar_xl.books.templates.book import (
+    BOLD,
+    HEADER,
+    INPUT,
+    NUMBER,
+    PERCENT,
+    TEXT,
+    WEIGHT,
+    WORD,
+    Book,
+    Page,
+    showing,
+)
 
 # Those that need no further input and have both a VaR and an expected shortfall, from mild to severe.
 DISTRIBUTIONS = ("gaussian", "symmetric_unimodal", "unimodal", "symmetric", "any")
@@ -59,3 +71,25 @@ def matrix_page(book: Book, name: str, title: str, formula: str) -> None:
     page.sheet.freeze_panes(4, 1)
     page.put("B4", "=TRANSPOSE(INDEX(A5#,0,1))", {**BOLD, "align": "right", "bottom": 1})
     page.put("A5", formula, BOLD)
+
+
+def weights_table(page: Page, top: int, robust: str, room: int, current: str | None) -> dict[str, str]:
+    """Robust weights and their contributions, then the weights named `current` or else the stress returns.
+
+    Returns the area of each column of figures.
+    """
+    first, last = top + 2, top + 1 + room
+    titles = ["Robust", "Adds to VaR", "Current" if current else "Stress return"]
+    page.put(f"A{top}", "Weights", BOLD)
+    page.header(f"A{top + 1}", ["Asset", *titles])
+    contributions, stress = (
+        f"=INDEX({showing(robust, show)[1:]},0,2)" for show in ("contributions", "stress")
+    )
+    page.rows(f"A{first}", [[robust, None, contributions]], [TEXT, WEIGHT, PERCENT, PERCENT], room)
+    if current:
+        picks = ([f'=IF(A{first + n}="","",INDEX({current},{n + 1},1))'] for n in range(room))
+        page.rows(f"D{first}", picks, [WEIGHT])
+    else:
+        page.put(f"D{first}", stress, PERCENT)
+    areas = (page.reference(f"{column}{first}:{column}{last}")[1:] for column in "BCD")
+    return dict(zip(titles, areas, strict=True))

@@ -11,7 +11,6 @@ from wcvar_xl.books.templates.book import (
     WEIGHT,
     Book,
     Page,
-    showing,
 )
 
 _SET = '"vol",vols,"cov_error",cov_error'
@@ -24,10 +23,11 @@ def build(book: Book) -> None:
         "The worst-case monthly loss of a portfolio whose means and covariances are known only "
         "within bounds, "
         "and the weights that make it smallest.",
-        "Yellow cells are inputs, here and on the Assets sheet. The data is simulated.",
+        "Yellow cells are inputs, here and on the Assets sheet. That sheet says how to add an "
+        "asset. The figures are made up.",
     ]
     page = book.page(
-        "Results", "Worst-case VaR and robust weights", notes, [22, 18, 13, 13, 9, 2, 32, 11, 36]
+        "Results", "Worst-case VaR and robust weights", notes, [22, 18, 13, 13, 9, 2, 32, 11, 42]
     )
     assets_page(book, ("means", "vols", "weights", "limits", "correlations"))
     _summary(page)
@@ -40,9 +40,9 @@ def _summary(page: Page) -> None:
     page.setting("A9", "Covariance error", "cov_error", 0.15, WEIGHT, (0, 1))
     hints = [
         "5% means 95% confidence",
-        "The shape you assume of returns",
+        "Explained below",
         "cvar is expected shortfall",
-        "How far each may be off",
+        "Either way, on every covariance",
     ]
     page.rows("C6", [[hint] for hint in hints], [HINT])
     page.header("G5", ["Results", "Value", "Status"])
@@ -80,15 +80,7 @@ def _assumptions(page: Page) -> None:
 
 
 def _weights(page: Page, data: Page) -> None:
-    page.put("A24", "Weights", BOLD)
-    page.header("A25", ["Asset", "Robust", "Current", "Adds to VaR"])
-    contributions = f"=INDEX({showing(_ROBUST, 'contributions')[1:]},0,2)"
-    page.rows("A26", [[_ROBUST, None, None, contributions]], [TEXT, WEIGHT, WEIGHT, PERCENT], ROOM)
-    for index, row in enumerate(range(26, 26 + ROOM), 1):
-        page.put(f"C{row}", f'=IF(A{row}="","",INDEX(weights,{index},1))', WEIGHT)
-    fields = {
-        "Robust": (f"Results!$B$26:$B${25 + ROOM}", WEIGHT),
-        "Current": (f"Results!$C$26:$C${25 + ROOM}", WEIGHT),
-    }
-    series = charts.largest(data, 4, "Results!$A$26#", fields)
-    charts.columns(page, "G24:I36", "Largest robust weights", series, charts.Axis(None, "0%"))
+    areas = parts.weights_table(page, 24, _ROBUST, ROOM, "weights")
+    fields = {title: (areas[title], WEIGHT) for title in ("Robust", "Current")}
+    series = charts.largest(data, 8, "Results!$A$26#", fields)
+    charts.columns(page, "G24:I36", "The eight largest robust weights", series, charts.Axis(None, "0%"))

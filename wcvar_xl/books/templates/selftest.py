@@ -93,7 +93,7 @@ def build(book: Book) -> None:
         "Each formula of the add-in beside the same answer from Excel's own functions. Enable "
         "editing, then change "
         "the yellow cell:",
-        "the two columns must move together and the verdict must stay PASS. If not, run wcvar-xl doctor.",
+        "the figures that use it must move, and the verdict must stay PASS. If not, run wcvar-xl doctor.",
     ]
     page = book.page("Self-test", "Self-test", notes, [46, 15, 15, 15, 10, 14])
     _data(book)
