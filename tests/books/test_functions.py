@@ -6,8 +6,9 @@ from datetime import date
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from tests.books.builders import calculated, write_book
+from tests.books.builders import calculated, patch, write_book
 from tests.books.function_oracle import ANSWERS, listed_cases, write_cases
 from wcvar_xl.books.engine.calls import Calls
 from wcvar_xl.books.recalculate import recalculate
@@ -115,6 +116,37 @@ def test_a_risk_calculation_agrees_with_numpy(tmp_path, seed):
     series = returns @ weights
     expected = [series.std(ddof=1), np.percentile(series, 5), np.linalg.inv(np.cov(returns.T)).sum()]
     assert [values["K1"], values["K2"], values["K3"]] == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_normal_distribution_agrees_with_scipy_far_into_the_tails(tmp_path):
+    random, expected = np.random.default_rng(0), {}
+    for _ in range(30):
+        p, z = 10 ** random.uniform(-12, -0.01), random.uniform(-8, 8)
+        expected |= {
+            f"NORM.S.INV({p})": stats.norm.ppf(p),
+            f"NORM.INV({p},{z},2)": stats.norm.ppf(p, z, 2),
+            f"NORM.S.DIST({z},TRUE)": stats.norm.cdf(z),
+            f"NORM.DIST({z},1,2,FALSE)": stats.norm.pdf(z, 1, 2),
+            f"LOGNORM.INV({p},0.1,0.3)": np.exp(stats.norm.ppf(p, 0.1, 0.3)),
+        }
+    cells = {f"A{row}": f"={formula}" for row, formula in enumerate(expected, 1)}
+    values, _ = calculated(write_book(tmp_path / "a.xlsx", cells))
+    found = dict(zip(expected, map(values.get, cells), strict=True))
+    assert [
+        (f, found[f], v) for f, v in expected.items() if found[f] != pytest.approx(v, rel=1e-8, abs=0)
+    ] == []
+
+
+def test_date_functions_agree_in_both_date_systems(tmp_path):
+    first, second = "DATE(2024,1,31)", "DATE(2025,8,30)"
+    formulas = [f"{name}({first})" for name in ("YEAR", "MONTH", "DAY", "WEEKDAY", "WEEKNUM")]
+    formulas += [f"{name}({first},{second})" for name in ("DAYS", "DAYS360", "YEARFRAC", "NETWORKDAYS")]
+    formulas += [f"{name}({first},13)-{first}" for name in ("EDATE", "EOMONTH", "WORKDAY")] + [
+        "YEAR(TODAY())"
+    ]
+    path = write_book(tmp_path / "a.xlsx", {f"A{row}": f"={text}" for row, text in enumerate(formulas, 1)})
+    usual = calculated(path)
+    assert calculated(patch(path, "xl/workbook.xml", "<workbookPr", '<workbookPr date1904="1"')) == usual
 
 
 @pytest.mark.parametrize(

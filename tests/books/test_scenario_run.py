@@ -173,6 +173,7 @@ def test_holdings_in_money_get_a_note_and_no_holdings_leave_blanks():
         ([["a"], ["b"]], {"wcvar_layout": "one"}, "set it to 1"),
         ([["a"], ["b"]], {"wcvar_mean": ...}, "no name wcvar_mean"),
         ([["a"], ["b"]], {"wcvar_covhigh": 1}, "the nearest is wcvar_cov_high"),
+        ([["a"], ["b"]], {"S!wcvar_mean": 1, "S!wcvar_eps": 1}, "S!wcvar_eps belongs to one sheet"),
         ([["a"], [None]], {}, "no scenario"),
         (None, {}, "no table called Scenarios"),
     ],

@@ -106,9 +106,10 @@ def _correlated(
     repair = max(box[2] for box in moved)
     if repair <= _NOISE:
         return shocked, ()
+    warning = " and makes some mix of assets look riskless" if moments.cov_high is None else ""
     used = "was used" if moments.cov_high is None else "became the centre of the bounds"
     note = f"the shocked correlations are impossible, so the nearest valid covariance {used}"
-    return shocked, (f"{note}, which moved a correlation by up to {repair:.2g}",)
+    return shocked, (f"{note}, which moved a correlation by up to {repair:.2g}{warning}",)
 
 
 def _move_box(low: Array, high: Array, targets: Array, accuracy: Accuracy) -> tuple[Array, Array, float]:

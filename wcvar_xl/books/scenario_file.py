@@ -66,7 +66,7 @@ class _FileReader:
         self._calculation = calculation
 
     def names(self) -> list[str]:
-        return [name for sheet, name in self._calculation.book.names if sheet is None]
+        return [f"{sheet}!{name}" if sheet else name for sheet, name in self._calculation.book.names]
 
     def named(self, name: str) -> Any:
         def read(scope: Scope) -> Any:

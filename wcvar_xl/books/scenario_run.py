@@ -37,7 +37,7 @@ class Reader(Protocol):
     """Values are as a formula receives them: rows or one value, None for a blank, COM numbers for errors."""
 
     def names(self) -> Iterable[str]:
-        """The workbook-level defined names."""
+        """The defined names. One that belongs to a sheet is spelt "Sheet!name"."""
 
     def named(self, name: str) -> Any:
         """The value of one of `names`, which may refer to a range, a spill or a constant."""
@@ -60,12 +60,15 @@ def read_scenarios(reader: Reader) -> list[Scenario]:
 
     def named(name: str) -> Any:
         key = name.strip().casefold()
+        if "!" in key:
+            raise KeyError(name)
         if key not in values:
             values[key] = reader.named(names[key])
         return values[key]
 
+    _refuse_sheet_level(names)
     layout.check_version(_one_value(named(layout.VERSION_NAME)) if layout.VERSION_NAME in names else None)
-    inputs = [key for key in names if key.startswith(layout.PREFIX)]
+    inputs = [key for key in names if key.startswith(layout.PREFIX) and "!" not in key]
     inputs = [key for key in inputs if key not in (layout.VERSION_NAME, layout.RESULTS_MARK)]
     model = {key.removeprefix(layout.PREFIX): named(key) for key in inputs}
     check_model(model, layout.PREFIX)
@@ -107,6 +110,16 @@ def solve_all(
     finally:
         for future in futures:
             future.cancel()
+
+
+def _refuse_sheet_level(names: dict[str, str]) -> None:
+    """Copying a sheet makes harmless twins of its names; a name without a twin would be left out."""
+    for key, spelling in names.items():
+        name = key.rpartition("!")[2]
+        if name.startswith(layout.PREFIX) and name not in names and name != layout.RESULTS_MARK:
+            raise BadInputError(
+                f"The name {spelling} belongs to one sheet; define it for the whole workbook."
+            )
 
 
 def _one_value(value: Any) -> Any:

@@ -49,6 +49,8 @@ def write_results(book: Workbook, name: str, results: ResultsSheet) -> None:
         package.unlink(part, link)
     drop_calculation_order(book)
     root = _sheet(book, results)
+    if old and (macro_name := package.xml(part).find(f"{MAIN}sheetPr[@codeName]")) is not None:
+        root[0].set("codeName", macro_name.get("codeName"))  # ties the sheet to its VBA module
     if results.chart:
         drawing, chart = _draw(name, results, results.chart)
         link = package.add(part, "drawing", "xl/drawings/drawing{}.xml", f"{OFFICE_TYPE}drawing+xml", drawing)

@@ -61,6 +61,7 @@ def _spill_mark(book: Workbook) -> str | None:
     if not book.package.links(book.part, "sheetMetadata"):
         content_type = f"{OFFICE_TYPE}spreadsheetml.sheetMetadata+xml"
         data = _DYNAMIC_ARRAY_METADATA.encode()
-        book.package.add(book.part, "sheetMetadata", "xl/metadata{}.xml", content_type, data)
+        name = "xl/metadata{}.xml" if "xl/metadata.xml" in book.package.parts else "xl/metadata.xml"
+        book.package.add(book.part, "sheetMetadata", name, content_type, data)
         return "1"
     return next((sheet.spill_mark for sheet in book.sheets.values() if sheet.spill_mark), None)

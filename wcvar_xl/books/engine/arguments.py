@@ -62,7 +62,12 @@ class Function:
         _trim_ranges(scope, kinds, ready)
         singles = []
         for place, (kind, value) in enumerate(zip(kinds, ready, strict=True)):
-            if value is OMITTED and self.keeps_omitted:
+            if (
+                value is OMITTED
+                and self.keeps_omitted
+                and kind != "a"
+                and place >= required_count(self.compute)
+            ):
                 continue
             if kind in _CONVERSIONS:
                 ready[place] = scope.settle(value)

@@ -7,6 +7,7 @@ from typing import Any
 from wcvar_xl.books.cell_values import CellError, Scalar, as_excel_sends
 from wcvar_xl.books.engine.arguments import check_count, required_count, trimmed
 from wcvar_xl.books.engine.branches import BRANCHES, invoke
+from wcvar_xl.books.engine.distributions import DISTRIBUTIONS
 from wcvar_xl.books.engine.functions import FUNCTIONS
 from wcvar_xl.books.engine.library import Library
 from wcvar_xl.books.engine.matching import MATCHING
@@ -27,7 +28,7 @@ class Calls:
     def __init__(self, book: Workbook) -> None:
         self._book = book
         library = Library(book.date1904).functions
-        self._take_values = library | FUNCTIONS | OPERATORS | MATCHING | SHAPES
+        self._take_values = library | FUNCTIONS | OPERATORS | MATCHING | SHAPES | DISTRIBUTIONS
 
     def names(self) -> list[str]:
         """The worksheet functions that can be calculated."""

@@ -151,7 +151,9 @@ def _identity(size: float) -> Table:
     return _finite(np.eye(int(size)))
 
 
-def _sequence(rows: Any, columns: Any = OMITTED, start: Any = OMITTED, step: Any = OMITTED) -> Table:
+def _sequence(
+    rows: Any = OMITTED, columns: Any = OMITTED, start: Any = OMITTED, step: Any = OMITTED
+) -> Table:
     rows, columns, start, step = (1.0 if v is OMITTED else v for v in (rows, columns, start, step))
     height, width = int(rows), int(columns)
     if min(height, width) < 1:

@@ -26,16 +26,14 @@ _SIGNATURES = {
     "": "PI TODAY NOW",
     "n": """INT SIGN LOG10 SIN COS TAN ATAN TANH FACT GAMMALN FISHER FISHERINV NORM.S.INV NORMSINV NORMSDIST
         ISEVEN ISODD YEAR MONTH DAY HOUR MINUTE SECOND CHAR UNICHAR""",
-    "nn": """ROUND ROUNDUP ROUNDDOWN TRUNC MOD QUOTIENT LOG COMBIN T.INV T.INV.2T TINV
-        T.DIST.2T T.DIST.RT CHISQ.DIST.RT CHISQ.INV CHISQ.INV.RT CHIDIST CHIINV EDATE EOMONTH WEEKDAY WEEKNUM
-        DAYS EFFECT NOMINAL""",
-    "nnn": """NORM.INV NORMINV LOGNORM.INV BINOM.INV STANDARDIZE CONFIDENCE.NORM DATE
-        TIME YEARFRAC""",
+    "nn": """ROUND ROUNDUP ROUNDDOWN TRUNC MOD QUOTIENT LOG COMBIN EDATE EOMONTH WEEKDAY WEEKNUM DAYS
+        EFFECT NOMINAL""",
+    "nnn": "NORM.INV NORMINV LOGNORM.INV STANDARDIZE CONFIDENCE.NORM DATE TIME YEARFRAC",
     "nnnnn": "PV FV PMT NPER",
     "nnnnnn": "RATE",
     "nb": "NORM.S.DIST",
-    "nnb": "T.DIST CHISQ.DIST POISSON.DIST DAYS360",
-    "nnnb": "NORM.DIST NORMDIST LOGNORM.DIST BINOM.DIST BINOMDIST",
+    "nnb": "DAYS360",
+    "nnnb": "NORM.DIST NORMDIST LOGNORM.DIST",
     "nnp": "WORKDAY NETWORKDAYS",
     "nnnbt": "ADDRESS",
     "t": "LEN CLEAN CODE",
@@ -48,7 +46,6 @@ _SIGNATURES = {
     "pn": """LARGE SMALL PERCENTILE PERCENTILE.INC PERCENTILE.EXC QUARTILE QUARTILE.INC QUARTILE.EXC TRIMMEAN
         IRR""",
     "pnn": "PERCENTRANK PERCENTRANK.INC",
-    "npn": "RANK RANK.EQ RANK.AVG",
     "pp": "RSQ SLOPE INTERCEPT STEYX SUMXMY2 FREQUENCY",
     "npp": "FORECAST FORECAST.LINEAR XNPV",
     "ppn": "XIRR",
@@ -99,7 +96,8 @@ class Library:
 
     def _call(self, name: str, *arguments: Any) -> Scalar | Table:
         tables = [argument for argument in arguments if isinstance(argument, list)]
-        # A column of RANK formulas loads its table once. The bench keeps it alive, so its id stays unique.
+        # A column of PERCENTRANK formulas loads its table once.
+        # The bench keeps the table alive, so its id stays unique.
         key = tuple(map(id, tables))
         bench = self._benches.pop(key, None) or _Bench(tables, self._date1904)
         self._benches[key] = bench

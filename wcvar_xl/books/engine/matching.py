@@ -1,4 +1,4 @@
-"""MATCH, XMATCH, SEARCH and the functions with criteria, such as SUMIFS."""
+"""MATCH, XMATCH, RANK, SEARCH and the functions with criteria, such as SUMIFS."""
 
 import math
 import operator
@@ -130,6 +130,15 @@ def _xmatch(wanted: Scalar, table: Table, mode: Any = OMITTED, direction: Any = 
     return found[-1 if direction == -1 else 0] + 1.0 if found else NA
 
 
+def _ranking(share_of_ties: float) -> Function:
+    def rank(number: float, table: Table, ascending: float = 0.0) -> Scalar:
+        values = _cells(table).by_kind[float][1]
+        ahead, ties = sum(v < number if ascending else v > number for v in values), values.count(number)
+        return 1 + ahead + share_of_ties * (ties - 1) if ties else NA
+
+    return Function("npn", rank)
+
+
 def _search(pattern: str, text: str, start: float = 1.0) -> Scalar:
     found = _wildcards(pattern).search(text, int(start) - 1) if 1 <= start <= len(text) + 1 else None
     return found.start() + 1.0 if found else VALUE
@@ -184,6 +193,9 @@ def _with_criteria(reduce: Callable[[list[float]], float]) -> Function:
 MATCHING = {
     "MATCH": Function("vpn", _match),
     "XMATCH": Function("vpnn", _xmatch, keeps_omitted=True),
+    "RANK": _ranking(0.0),
+    "RANK.EQ": _ranking(0.0),
+    "RANK.AVG": _ranking(0.5),
     "SEARCH": Function("ttn", _search),
     "count matches": Function("|pe", lambda *pairs: float(len(_selected(pairs[0], pairs)))),
     "SUMIFS": _with_criteria(math.fsum),

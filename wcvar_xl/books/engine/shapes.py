@@ -36,7 +36,7 @@ def _turned(table: Table, turn: Any) -> Table:
 
 
 def _cutter(cut: Callable[[int], slice]) -> Function:
-    def compute(table: Table, rows: Any, columns: Any = OMITTED) -> Table:
+    def compute(table: Table, rows: Any = OMITTED, columns: Any = OMITTED) -> Table:
         down, across = (slice(None) if count is OMITTED else cut(int(count)) for count in (rows, columns))
         return _some([row[across] for row in table[down]])
 
@@ -126,7 +126,7 @@ SHAPES = {
     ),
     "TOROW": Function("anb", _to_row),
     "TOCOL": Function("anb", lambda table, *rest: transposed(_to_row(table, *rest))),
-    "FILTER": Function("aaa", _filter, keeps_omitted=True),
+    "FILTER": Function("aaa", _filter),
     "UNIQUE": Function("abb", _unique),
     "SORT": Function("annb", _sort, keeps_omitted=True),
     "SORTBY": Function("a|an", _sort_by, keeps_omitted=True),
