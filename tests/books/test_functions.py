@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,10 +86,16 @@ def test_worked_example(tmp_path, formula):
     assert [row for row in rows if row] == [pytest.approx(row) for row in WORKED[formula]]
 
 
-def test_every_function_offered_has_a_case(tmp_path):
+def test_every_function_offered_has_a_case_and_is_documented(tmp_path):
     offered = Calls(open_workbook(write_book(tmp_path / "a.xlsx", {}))).names()
     used = set(re.findall(r"([A-Z][A-Z.0-9]*)\(", " ".join([*listed_cases(), *WORKED])))
     assert set(offered) - used == {"ANCHORARRAY"}  # the spill tests have it
+    page = (Path(__file__).parents[2] / "docs" / "calc.md").read_text(encoding="utf-8")
+    rows = re.findall(r"(?m)^\| \w+ \| ([A-Z0-9. ]+) \|$", page)
+    assert set(offered) ^ set(" ".join(rows).split()) == {
+        "ANCHORARRAY",
+        "SINGLE",
+    }  # a file's words for # and @
 
 
 def test_today_is_the_local_date(tmp_path):
@@ -154,6 +161,8 @@ def test_date_functions_agree_in_both_date_systems(tmp_path):
     [
         ('="0,05"*2', "regional settings"),
         ('=COUNTIF(A2:A4,">1/2/2024")', "regional settings"),
+        ('=DATEVALUE("01/02/2024")', "regional settings"),
+        ("=LINEST({1;2;4},{1,2;2,4;3,6})", "depend on each other"),
         ("=MATCH(2,{3,1,4})", "unsorted"),
         ('=TEXT(1,"[h]:mm")', "TEXT with the format"),
         ("=SUM(SEQUENCE(100000,100))", "the limit is 5,000,000"),

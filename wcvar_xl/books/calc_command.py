@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wcvar_xl.books.terminal import printable, table_lines
+from wcvar_xl.cells.failures import counted
 
 if TYPE_CHECKING:
     from wcvar_xl.books.recalculate import CellResult, Failure
@@ -28,7 +29,7 @@ def calc(
         _print_result(result)
     print_failures(report.failures)
     written = f" Wrote {output}." if output else ""
-    typer.echo(f"{report.n_formulas:,} formulas, {len(report.failures):,} failed.{written}")
+    typer.echo(f"{counted(report.n_formulas, 'formula')}, {len(report.failures):,} failed.{written}")
     if report.failures:
         raise typer.Exit(1)
 

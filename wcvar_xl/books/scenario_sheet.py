@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from wcvar_xl.books.addresses import Area, Position
 from wcvar_xl.books.scenario_layout import RESULTS_TITLE
+from wcvar_xl.cells.failures import counted
 from wcvar_xl.cells.scenarios import Outcome
 
 HEADER_ROW = 4
@@ -81,7 +82,7 @@ class ResultsSheet:
 def results_sheet(outcomes: Sequence[Outcome]) -> ResultsSheet:
     assets = list(dict.fromkeys(asset for outcome in outcomes for asset in outcome.weights))
     failed = sum(outcome.failed for outcome in outcomes)
-    summary = f"{len(outcomes):,} {'scenario' if len(outcomes) == 1 else 'scenarios'}, {failed:,} failed."
+    summary = f"{counted(len(outcomes), 'scenario')}, {failed:,} failed."
     rows: list[list[Cell]] = [
         [RESULTS_TITLE],
         [f"{summary} The next run replaces this sheet; rename it to keep it."],
@@ -94,7 +95,7 @@ def results_sheet(outcomes: Sequence[Outcome]) -> ResultsSheet:
     weight_format = _format([v for outcome in outcomes for v in outcome.weights.values()], 1)
     names = _width([outcome.name for outcome in outcomes], 14, 40)
     contributors = _width(assets, 13, 30)
-    number = 11 if "%" in var_format + weight_format and var_format[-1] == weight_format[-1] else 18
+    number = 11 if "%" in var_format and "%" in weight_format else 18
     widths = [names, _STATUS_WIDTH, *[max(number, 13)] * 2, number, contributors, contributors]
     widths += [_width([asset], number - 2, 24) for asset in assets]
     return ResultsSheet(

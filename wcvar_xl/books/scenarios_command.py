@@ -11,6 +11,7 @@ import typer
 
 from wcvar_xl.books.calc_command import print_failures
 from wcvar_xl.books.terminal import printable, value_text
+from wcvar_xl.cells.failures import counted
 
 if TYPE_CHECKING:
     from wcvar_xl.books.scenario_run import Outcome
@@ -50,7 +51,7 @@ def scenarios(
     print_failures(report.failures)
     failed = sum(outcome.failed for outcome in report.outcomes)
     written = f" Wrote sheet {report.sheet} of {output}." if output else ""
-    typer.echo(f"{len(report.outcomes):,} scenarios, {failed:,} failed.{written}")
+    typer.echo(f"{counted(len(report.outcomes), 'scenario')}, {failed:,} failed.{written}")
     if failed or report.failures:
         raise typer.Exit(1)
 

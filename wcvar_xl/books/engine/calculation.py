@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
+
 from wcvar_xl.books.addresses import Area
 from wcvar_xl.books.cell_values import CellError, Scalar, Table
 from wcvar_xl.books.engine.calls import Calls
@@ -58,7 +60,8 @@ class Calculation:
     def calculate_all(self) -> None:
         formulas = [formula for sheet in self.book.sheets.values() for formula in sheet.formulas.values()]
         for _ in range(_MAX_PASSES):
-            self._calculate(formulas)
+            with np.errstate(all="ignore"):  # an overflow becomes #NUM!
+                self._calculate(formulas)
             if not self._stale:
                 return
             self._expected = {formula: outcome.area for formula, outcome in self.outcomes.items()}
@@ -125,9 +128,9 @@ class Calculation:
             return _fixed(formula, _result(replace(scope, fixed_area=formula.area), tree), trace)
         if not self._meant_as_array(formula):
             return _fixed(formula, _result(replace(scope, mode=Mode.CUT), tree), trace)
-        table = _result(scope, tree)
-        same = len(table) == len(table[0]) == 1 and not _would_cut(scope, tree)
-        return replace(self._spilled(formula, table, trace), made_dynamic=not same)
+        table = _uncut_result(replace(scope, mode=Mode.CUT), tree) or _result(scope, tree)
+        differs = trace.cut or len(table) > 1 or len(table[0]) > 1
+        return replace(self._spilled(formula, table, trace), made_dynamic=differs)
 
     def _meant_as_array(self, formula: FormulaCell) -> bool:
         """Libraries write every formula plain. One that Excel never saw is read as if it had been typed."""
@@ -187,20 +190,22 @@ def _last_sum(scope: Scope, tree: Call) -> Table:
     return table
 
 
-def _would_cut(scope: Scope, tree: Node) -> bool:
-    plain = replace(scope, mode=Mode.CUT, trace=Trace())
+def _uncut_result(plain: Scope, tree: Node) -> Table | None:
+    """The result as a plain formula, unless that would cut a range short."""
     try:
-        plain.value(tree)
+        table = _result(plain, tree)
     except (NotCalculated, Waiting):
-        return True
-    return plain.trace.cut
+        if not plain.trace.cut:
+            raise
+    return None if plain.trace.cut else table
 
 
 def _fixed(formula: FormulaCell, table: Table, trace: Trace) -> Outcome:
     area, notes = formula.area, []
     if trace.ours and (len(table) > area.height or len(table[0]) > area.width):
         notes.append(
-            f"the result has {len(table)} rows and {len(table[0])} columns, and only {area} is shown."
+            f"the result has {len(table)} rows and {len(table[0])} columns, and only {area} is shown; "
+            "enter the formula again so that it spills."
         )
     return Outcome(
         area, stretched(table, area.height, area.width), ours=tuple(trace.ours), notes=tuple(notes)

@@ -13,6 +13,7 @@ from wcvar_xl.books.engine.library import Library
 from wcvar_xl.books.engine.matching import MATCHING
 from wcvar_xl.books.engine.operators import OPERATORS
 from wcvar_xl.books.engine.references import REFERENCES
+from wcvar_xl.books.engine.regression import LINEST
 from wcvar_xl.books.engine.scope import Scope
 from wcvar_xl.books.engine.shapes import SHAPES
 from wcvar_xl.books.engine.syntax import Call, Name
@@ -28,7 +29,9 @@ class Calls:
     def __init__(self, book: Workbook) -> None:
         self._book = book
         library = Library(book.date1904).functions
-        self._take_values = library | FUNCTIONS | OPERATORS | MATCHING | SHAPES | DISTRIBUTIONS
+        self._take_values = (
+            library | FUNCTIONS | OPERATORS | MATCHING | SHAPES | DISTRIBUTIONS | {"LINEST": LINEST}
+        )
 
     def names(self) -> list[str]:
         """The worksheet functions that can be calculated."""

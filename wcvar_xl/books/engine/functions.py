@@ -114,7 +114,7 @@ def _correlation(first: Table, second: Table) -> float:
     return float(x @ y) / math.sqrt(x @ x) / math.sqrt(y @ y)
 
 
-def _matrix(table: Table, square: bool = False) -> np.ndarray:
+def to_matrix(table: Table, square: bool = False) -> np.ndarray:
     if any(type(v) is not float for v in list(map(checked, _cells(table)))):
         raise ErrorResult(VALUE)
     if square and len(table) != len(table[0]):
@@ -129,17 +129,16 @@ def _finite(matrix: np.ndarray) -> Table:
 
 
 def _matrix_product(a: Table, b: Table) -> Table:
-    left, right = _matrix(a), _matrix(b)
+    left, right = to_matrix(a), to_matrix(b)
     if left.shape[1] != right.shape[0]:
         raise ErrorResult(VALUE)
     check_size(left.shape[0], right.shape[1])
-    with np.errstate(all="ignore"):
-        return _finite(left @ right)
+    return _finite(left @ right)
 
 
 def _inverse(table: Table) -> Table:
     try:
-        return _finite(np.linalg.inv(_matrix(table, square=True)))
+        return _finite(np.linalg.inv(to_matrix(table, square=True)))
     except np.linalg.LinAlgError:
         raise ErrorResult(NUM) from None
 
@@ -264,7 +263,7 @@ FUNCTIONS = {
     "PEARSON": Function("pp", _correlation),
     "MMULT": Function("aa", _matrix_product),
     "MINVERSE": Function("a", _inverse),
-    "MDETERM": Function("a", lambda table: float(np.linalg.det(_matrix(table, square=True)))),
+    "MDETERM": Function("a", lambda table: float(np.linalg.det(to_matrix(table, square=True)))),
     "MUNIT": Function("n", _identity),
     "SEQUENCE": Function("nnnn", _sequence, keeps_omitted=True),
 }

@@ -6,16 +6,17 @@ it already converted and spread over arrays, which formualizer does differently 
 
 import math
 import re
+from datetime import datetime
 from functools import partial
 from typing import Any
 
 import formualizer
 
 from wcvar_xl.books.addresses import MAX_ROW, Area
-from wcvar_xl.books.cell_values import CellError, Scalar, Table
+from wcvar_xl.books.cell_values import CellError, Scalar, Table, date_serial
 from wcvar_xl.books.engine.arguments import Function
 from wcvar_xl.books.engine.functions import numbers
-from wcvar_xl.books.engine.values import NUM, OMITTED, VALUE, checked, in_excel
+from wcvar_xl.books.engine.values import NUM, OMITTED, VALUE, checked, in_excel, to_number
 
 # Functions of one list of numbers, however many arguments hold them.
 _STATISTICS = """
@@ -80,6 +81,7 @@ class Library:
             for name in names.split()
         }
         self.functions["TEXT"] = Function("vt", lambda value, pattern: self._text(value, pattern))
+        self.functions["DATEVALUE"] = Function("t", lambda text: self._date_value(text))
         for name in _STATISTICS.split():
             self.functions[name] = Function("|r", partial(self._statistic, name))
 
@@ -93,6 +95,14 @@ class Library:
         if not _CHECKED_FORMATS.fullmatch(pattern):
             raise in_excel(f'it uses TEXT with the format "{pattern}"')
         return self._call("TEXT", value, pattern)
+
+    def _date_value(self, text: str) -> Scalar:
+        """Only year-month-day reads the same under all regional settings."""
+        try:
+            return date_serial(datetime.strptime(text.strip(), "%Y-%m-%d"), self._date1904)
+        except ValueError:
+            to_number(text)  # withholds the answer if the text could be a date somewhere
+            return VALUE
 
     def _call(self, name: str, *arguments: Any) -> Scalar | Table:
         tables = [argument for argument in arguments if isinstance(argument, list)]
