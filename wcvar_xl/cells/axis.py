@@ -101,7 +101,7 @@ class Axis:
             if self.count and count != self.count:
                 raise self.size_error(name, count)
             return None
-        if labels is self.labels:
+        if labels == self.labels:
             return None
         keys = index_of(name, labels)
         positions = [self.index.get(key, -1) for key in keys]

@@ -13,7 +13,6 @@ from wcvar_xl.core.errors import BadInputError
 
 # Weights pasted with four decimals still add up to their total within this.
 _TOTAL_ROUNDING = 5e-4
-_LEAST_LONE_CODE = 100
 
 
 class TwoReadingsError(BadInputError):
@@ -97,7 +96,7 @@ def _has_codes(grid: Grid, start: int, axis: Axis, shape: Shape) -> bool:
     header = _headers(grid, start, 0)
     if header and (headings.heads_names(header[0]) or headings.is_heading(header[0])):
         return headings.heads_names(header[0])
-    if len(rows) == 1 and not all(known) and numbers[0] < _LEAST_LONE_CODE:
+    if len(rows) == 1 and not all(known) and numbers[0] < headings.LEAST_LONE_CODE:
         return False
     if not shape.fits(grid.width):
         return distinct or numbers.min() > 0
@@ -112,7 +111,9 @@ def _codes_rather_than_lows(grid: Grid, axis: Axis, known: list[bool], distinct:
     if all(known) and distinct and (len(first) > 1 or not ordered):
         return True
     if not ordered:
-        return bool(first.min() >= _LEAST_LONE_CODE or (first.max() >= 1 and not (abs(second) >= 1).any()))
+        return bool(
+            first.min() >= headings.LEAST_LONE_CODE or (first.max() >= 1 and not (abs(second) >= 1).any())
+        )
     if distinct and (all(known) or (axis.labels is None and first.min() >= 1)) and len(first) == axis.count:
         raise TwoReadingsError(
             f"{grid.name} could be read two ways, as its whole numbers may be names or low bounds; "
@@ -179,7 +180,8 @@ def _first_labelled_row(grid: Grid, start: int, axis: Axis, notes: list[str]) ->
 
 def _has_stand_in(grid: Grid, row: int, left: int) -> bool:
     texts = left + np.flatnonzero((grid.kinds[row, left:] == TEXT) | (grid.kinds[row, left:] == LOGICAL))
-    return len(texts) > 0 and all(headings.is_stand_in(grid.cell(row, column)) for column in texts.tolist())
+    cells = [grid.cell(row, column) for column in texts.tolist()]
+    return bool(cells) and all(headings.is_stand_in(cell) or headings.is_mistyped(cell) for cell in cells)
 
 
 def _headers(grid: Grid, start: int, left: int) -> list[object] | None:
@@ -201,7 +203,7 @@ def _without_total(body: Grid, axis: Axis) -> Grid:
     sums = values.sum(axis=0)
     wrong = np.flatnonzero(abs(total - sums) > _TOTAL_ROUNDING * abs(values).sum(axis=0))
     if body.kinds[-1, 0] == BLANK:
-        return body if len(wrong) or body.height == axis.count else rest
+        return rest if rest.height == axis.count and not len(wrong) else body
     if label_key(label) not in map(label_key, rest.column(0)):
         if body.height == axis.count and axis.knows(label):
             return body
@@ -245,6 +247,11 @@ def _without_labels(grid: Grid, start: int, axis: Axis, shape: Shape) -> Reading
         axis.match(grid.name, None, body.height)
     if headers:
         _check_headers_are_no_names(headers, body, axis, shape)
+    if headers and padded and not headings.is_heading(headers[0]):
+        raise BadInputError(
+            f'{grid.name}: "{label_text(headers[0])}" could be a header or stand for the first {axis.noun}; '
+            "enter a number, or leave it out of the range."
+        )
     if not padded:
         return Reading(_table(body, None, headers, axis, shape))
     table = _table(grid.part(slice(start - lead, None)), None, headers, axis, shape)
@@ -287,7 +294,7 @@ def _check_width(body: Grid, shape: Shape) -> None:
 def _table(body: Grid, labels: Labels | None, headers: Labels | None, axis: Axis, shape: Shape) -> Table:
     values = _numbers(body, labels, headers, axis, shape)
     if headers is not None and shape.across is not None:
-        if body.width == 1 and not shape.across.knows(headers[0]) and headings.is_heading(headers[0]):
+        if body.width == 1 and not shape.across.knows(headers[0]) and _heads_loadings(headers[0]):
             headers = None
         shape.across.match(body.name, headers, body.width)
     if (
@@ -298,6 +305,10 @@ def _table(body: Grid, labels: Labels | None, headers: Labels | None, axis: Axis
     ):
         values, headers = values[:, ::-1], headers[::-1]
     return Table(body.name, values, labels, headers)
+
+
+def _heads_loadings(header: object) -> bool:
+    return headings.is_heading(header) or "beta" in headings.words(header)
 
 
 def _numbers(body: Grid, labels: Labels | None, headers: Labels | None, axis: Axis, shape: Shape) -> Array:

@@ -20,6 +20,7 @@ from wcvar_xl.core.wording import amount
 _SHOWN_TERMS = 6
 _MOST_TITLES = 10
 _LONGEST_TEXT = 200
+_MOST_CHARACTERS = 2_000_000
 
 
 def read_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
@@ -33,11 +34,15 @@ def read_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
     operators = [place for place, text in texts.items() if label_key(text) in COMPARISONS]
     if operators:
         return _coefficient_rules(grid, body, operators, names, notes)
-    if not body.numeric.any() and any(label_key(text) in names for text in texts.values()):
-        in_words = any(_is_rule(text, names) for text in texts.values())
-    else:
-        in_words = any(_is_rule(text, names) for text in texts.values()) or _is_a_list_of_texts(body)
-    return _worded_rules(body, names, notes) if in_words else min_max_rules(grid, names, notes)
+    # Names whose limits are all blank are a list of texts too.
+    only_texts = body.width == 1 and not body.numeric.any()
+    if any(_is_rule(text, names) for text in texts.values()) or (
+        only_texts and not any(label_key(text) in names for text in texts.values())
+    ):
+        return _worded_rules(body, names, notes)
+    if only_texts and grid.selected[1] == 1:
+        raise BadInputError("constraints holds only names; select their min and max columns as well.")
+    return min_max_rules(grid, names, notes)
 
 
 def _is_rule(text: object, names: Names) -> bool:
@@ -45,10 +50,6 @@ def _is_rule(text: object, names: Names) -> bool:
     if not isinstance(text, str) or label_key(text) in names or not has_comparison(text):
         return False
     return not (headings.side(text) is not None and headings.is_only_heading(text) and not _has_digit(text))
-
-
-def _is_a_list_of_texts(body: Grid) -> bool:
-    return body.width == 1 and not body.numeric.any()
 
 
 def _has_digit(text: str) -> bool:
@@ -60,19 +61,27 @@ def _worded_rules(body: Grid, names: Names, notes: list[str]) -> list[Rule]:
     rows, columns = (index.tolist() for index in np.nonzero(body.filled))
     texts = [cell_text(body.cell(row, column)) for row, column in zip(rows, columns, strict=True)]
     first = 0
-    while first < min(len(texts), _MOST_TITLES) and _is_title(texts[first], parser, notes):
+    while first < min(len(texts), _MOST_TITLES) and _is_title(texts, first, parser, notes):
         first += 1
     check_rule_count(len(texts) - first)
+    if sum(map(len, texts)) > _MOST_CHARACTERS:
+        raise BadInputError(
+            f"constraints: the rules are longer than {_MOST_CHARACTERS:,} characters in all; "
+            "use groups or coefficient rows."
+        )
     return [rule for text in texts[first:] for rule in _parsed_rules(text, parser, names)]
 
 
-def _is_title(text: str, parser: RuleParser, notes: list[str]) -> bool:
+def _is_title(texts: list[str], at: int, parser: RuleParser, notes: list[str]) -> bool:
     """Tech 40% is a rule that lacks its comparison, and must not be skipped as a header."""
+    text = texts[at]
     if has_comparison(text) or "%" in text:
         return False
     if headings.words(text) & {"rule", "rules", "limit", "limits", "constraint", "constraints", "mandate"}:
         return not (_has_digit(text) and parser.mentions_a_name(text))
-    if _has_digit(text) or parser.mentions_a_name(text):
+    if headings.is_only_heading(text):
+        return not _has_digit(text) and not parser.mentions_a_name(text)
+    if at == len(texts) - 1 or _has_digit(text) or parser.mentions_a_name(text):
         return False
     notes.append(f'"{shorten(text)}" in constraints is taken as a header')
     return True
@@ -203,7 +212,10 @@ def _header_of_names(left: Grid, first: int, names: Names, notes: list[str]) -> 
         )
     if named:
         return int(rows[-1])
-    if len(keys) > 1:
+    generic = all(headings.is_heading(key) or key.endswith(str(at)) for at, key in enumerate(keys, 1))
+    if len(keys) > 1 and names.assets.labels is not None:
+        if not generic:
+            return int(rows[-1])
         notes.append("the header of constraints names no asset, so its columns are matched by position")
     return None
 

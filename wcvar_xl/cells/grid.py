@@ -17,8 +17,8 @@ from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError
 
 MAX_CELLS = 5_000_000
-# Products of two or three such numbers still fit in a float.
-LARGEST = 1e100
+# Products of several such numbers still fit in a float.
+LARGEST = 1e50
 
 # UNKNOWN is `?`. UNCLEAR is meant as a number but is not one: 1,234, NaN, or too large.
 NUMBER, BLANK, TEXT, UNKNOWN, UNCLEAR, LOGICAL, ERROR = range(7)
@@ -246,11 +246,11 @@ def kept(mask: Mask) -> slice | Indices:
 
 
 def _classify_text(text: str) -> tuple[int, float]:
+    if text[:1].isalpha():
+        return TEXT, math.nan
     plain = plain_spelling(text).strip()
     if not plain:
         return BLANK, math.nan
-    if plain[0].isalpha():
-        return TEXT, math.nan
     if plain == "?":
         return UNKNOWN, math.nan
     if plain[0] == "#":

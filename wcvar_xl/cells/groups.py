@@ -97,6 +97,8 @@ def read_groups(grid: Grid, assets: Axis, notes: list[str]) -> Names:
 
 
 def _lies_across(body: Grid, assets: Axis) -> bool:
+    if body.kinds.shape == (2, 1):
+        return assets.knows(body.cell(0, 0)) and not assets.knows(body.cell(1, 0))
     titles = int((np.count_nonzero(body.filled, axis=1) > 1).argmax())
     across, down = (sum(map(assets.knows, cells[:200])) for cells in (body.row(titles), body.column(0)))
     if across or down:
@@ -108,7 +110,7 @@ def _has_assets(body: Grid, assets: Axis) -> bool:
     """Two columns of groups without any assets repeat themselves, as assets never do."""
     keys = [label_key(cell) for cell in body.part(slice(assets.count + 10)).column(0)]
     if assets.labels is None:
-        return len(set(keys)) > len(keys) - 1 or body.height not in (assets.count, assets.count + 1)
+        return len(set(keys)) == len(keys) or body.height not in (assets.count, assets.count + 1)
     return True
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from wcvar_xl.core.arrays import Array, Mask
 from wcvar_xl.core.errors import BadInputError
 
 LOW, HIGH = 0, 1
+# A smaller whole number is taken for a name only when something else says so.
+LEAST_LONE_CODE = 100
 
 
 def _set(words: str) -> frozenset[str]:
@@ -26,7 +29,7 @@ _NAMING = _set(
     "factor factors group groups sector region country class industry scenario scenarios"
 )
 _QUANTITIES = (
-    _set("mean means mu return returns expected average alpha"),
+    _set("mean means mu return returns expected average"),
     _set("vol vols volatility sigma sd std stdev deviation risk var variance residual"),
     _set(
         "weight weights w holding holdings position positions amount current benchmark allocation portfolio"
@@ -35,11 +38,12 @@ _QUANTITIES = (
 )
 _OTHERS = _set(
     "value values bound bounds estimate cov covariance covariances correlation correlations matrix cost "
-    "costs beta loading loadings limit limits rule rules constraint constraints mandate centre center "
+    "costs loading loadings limit limits rule rules constraint constraints mandate centre center "
     "support daily weekly monthly annual"
 )
 _VOCABULARY = _NAMING.union(_OTHERS, *_SIDES, *_QUANTITIES)
 _STAND_INS = _set("n/a na n.a. n.a nan null none nil tbc tbd tba - -- --- . .. ... missing unknown inf -inf")
+_MISTYPED = re.compile(r"[-+(~]?[0-9.,][0-9o.,% ]*[.,%][0-9o.,% )]*[*?]?")
 _TOTALS = _set("total totals sum summe gesamt totale totaal somme suma σ")
 
 
@@ -65,7 +69,16 @@ def heads_names(cell: object) -> bool:
 
 def is_stand_in(cell: object) -> bool:
     """A word or switch that was put where a number is missing."""
-    return not isinstance(cell, str) or label_key(cell) in _STAND_INS
+    return not isinstance(cell, str | date) or label_key(cell) in _STAND_INS
+
+
+def is_mistyped(cell: object) -> bool:
+    """A number gone wrong, such as 1O%, which must not be skipped as a header. 31.1.2024 may be one."""
+    return (
+        isinstance(cell, str)
+        and _MISTYPED.fullmatch(label_key(cell[:40])) is not None
+        and cell.count(".") != 2
+    )
 
 
 def is_total(cell: object) -> bool:

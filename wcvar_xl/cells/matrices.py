@@ -59,7 +59,8 @@ def _layouts(grid: Grid, has_numbers: Mask) -> Iterator[tuple[int, bool]]:
     numbers = first.numbers[first.filled]
     coded = grid.width > 1 and len(numbers) > 0 and headings.are_codes(numbers).all() and numbers.max() > 0
     cornered = first.kinds[0, 0] == BLANK or (grid.kinds[:, 1:] == TEXT).all(axis=1).any()
-    if coded and (cornered or (first.height != grid.width and (grid.numbers[:, 1:] % 1 > 0).any())):
+    unlike_values = coded and (first.height != grid.width or numbers.min() >= headings.LEAST_LONE_CODE)
+    if coded and (cornered or (unlike_values and (grid.numbers[:, 1:] % 1 > 0).any())):
         yield 1, True
     yield 0, False
     if coded or (grid.width > 1 and first.kinds[0, 0] == BLANK) or (first.kinds == TEXT).all():
@@ -176,16 +177,13 @@ class _Splitter:
             order = column_order(body.name, labels, headers)
             body = body if order is None else body.part(columns=order)
         labels = headers if labels is None else labels
-        if labels is not None and (self._left, headers) != (1, labels):
+        if labels is not None and isinstance(labels[0], float):
+            # Codes that repeat are no names, which lets the next layout be tried.
             index_of(body.name, labels)
         return Table(body.name, _numbers(body, labels, labels, self._blocks), labels)
 
     def _with_one_set_of_names(self, tables: list[Table]) -> list[Table]:
-        names = {
-            frozenset(map(label_key, table.labels or ()))
-            for table in tables[: len(tables) * (len(tables) > 1)]
-        }
-        if len(names) <= 1:
+        if len(tables) == 1 or len({frozenset(map(label_key, table.labels or ())) for table in tables}) == 1:
             return tables
         if self._values.width == 1 and not self._left and not self._blocks.size:
             return [replace(table, labels=None) for table in tables]

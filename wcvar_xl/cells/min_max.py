@@ -33,6 +33,8 @@ def min_max_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
     start, sides = _header(grid, names)
     body = grid.part(slice(start, None))
     if not body.filled.any():
+        if not any(map(headings.is_heading, grid.row(start - 1))):
+            raise BadInputError(f"constraints holds no limit; {_LAYOUTS}.")
         return []
     left = int(body.filled_columns.argmax())
     if left not in sides and _has_names(body, left, sides, names):
@@ -70,7 +72,13 @@ def _lies_across(grid: Grid, names: Names) -> bool:
     count = names.assets.count
     if body.height == 3:
         return body.width > 3 or (body.width == count > 1 and bool((body.kinds[0] == TEXT).all()))
-    return grid.selected[0] == 2 != count and grid.selected[1] == count and not (body.kinds == TEXT).any()
+    if not (grid.selected == (2, count) != (2, 2)) or (body.kinds == TEXT).any():
+        return False
+    if count != 3 or len({key for key in map(label_key, first) if key in names}) < len(first):
+        return True
+    if (body.numbers[:, 0] > 1).any():
+        return False
+    raise _names_or_minimums()
 
 
 def _is_side(cell: object) -> bool:
@@ -85,7 +93,11 @@ def _header(grid: Grid, names: Names) -> tuple[int, dict[int, int]]:
     for row in np.flatnonzero(grid.filled[:end].any(axis=1)).tolist():
         columns = np.flatnonzero(grid.filled[row]).tolist()
         cells = [grid.cell(row, column) for column in columns]
-        if label_key(cells[0]) in names or any(map(headings.is_stand_in, cells)):
+        if (
+            label_key(cells[0]) in names
+            or any(map(headings.is_stand_in, cells))
+            or any(map(headings.is_mistyped, cells))
+        ):
             break
         start = row + 1
         found = {
@@ -112,7 +124,11 @@ def _has_names(body: Grid, left: int, sides: dict[int, int], names: Names) -> bo
         return False
     if body.selected[1] - left > 2 and (column.numbers > 1).any():
         return True
-    raise BadInputError(
+    raise _names_or_minimums()
+
+
+def _names_or_minimums() -> BadInputError:
+    return BadInputError(
         "constraints could be read two ways, as its first column may be names or minimum weights; "
         "add a header row such as Name, Min, Max."
     )

@@ -49,6 +49,23 @@ SHOWS = {
     "COVBOUNDS": ("bounds", "report", "status"),
     "WCBACKTEST": ("summary", "returns", "weights", "report", "status"),
 }
+SHOW_HELP = {
+    "value": "The worst-case VaR; from WCPROB, the probability",
+    "weights": "One column; from WCBACKTEST, a header and the robust weights after each rebalance",
+    "contributions": "One column that sums to the VaR",
+    "stress": "One column: the returns that lose exactly the VaR",
+    "mean": "One column: the worst-case means",
+    "cov": "The worst-case covariance matrix",
+    "constraints": "A row for each limit: its text, value, slack and shadow price",
+    "frontier": "A header, then a row for each portfolio: worst-case mean, worst-case VaR and weights",
+    "bounds": "Low and high columns from MEANBOUNDS; the matrix of the chosen side from COVBOUNDS",
+    "estimate": "One column: the sample means",
+    "shape": "The matrix of an ellipsoid around the sample means, for the option mean_shape",
+    "summary": "A header, then a row for each statistic of the three portfolios",
+    "returns": "A header, then the three portfolios' returns in each period",
+    "report": "Rows of a name and a value: the proved bounds, the method and the notes",
+    "status": "OK, or OK: and the notes, or why the call failed; always plain text",
+}
 
 _ALL = tuple(SHOWS)
 _MODEL = ("WCVAR", "ROBUSTWEIGHTS", "WCPROB", "ROBUSTFRONTIER")
@@ -58,7 +75,6 @@ _OPTIMUM = ("ROBUSTWEIGHTS",)
 _CHOICE = ("ROBUSTWEIGHTS", "ROBUSTFRONTIER")
 _LIMITED = _CHOICE + _BACKTEST
 _HISTORY = ("MEANBOUNDS", "COVBOUNDS", "WCBACKTEST")
-_EVERY_SHOW = tuple(dict.fromkeys(show for shows in SHOWS.values() for show in shows))
 
 # fmt: off
 _DECLARED = (
@@ -147,7 +163,7 @@ _DECLARED = (
     Option("time_limit", Kind.NUMBER, _ALL, "Seconds that the calculation may take", default="30"),
     Option("labels", Kind.SWITCH, _ALL, "FALSE leaves the names out of a result", default="TRUE"),
     Option("options", Kind.TABLE, _ALL, "Two columns of further option names and values"),
-    Option("show", Kind.WORD, _ALL, "What the formula returns", _EVERY_SHOW),
+    Option("show", Kind.WORD, _ALL, "What the formula returns", tuple(SHOW_HELP)),
 )
 # fmt: on
 OPTIONS = {option.name: option for option in _DECLARED}

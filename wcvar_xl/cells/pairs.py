@@ -71,6 +71,7 @@ def is_none(value: object) -> bool:
 def _lists_status(grid: Grid) -> bool:
     if grid.width != 2:
         grid = grid.transposed()
+    grid = grid.part(slice(2 * len(OPTIONS)))
     return grid.width == 2 and any(
         as_word(name) == "show" and as_word(value) == "status"
         for name, value in zip(grid.column(0), grid.column(1), strict=True)
@@ -161,10 +162,14 @@ def _listed_pairs(grid: Grid) -> Iterator[Pair]:
         heading = heading and _is_heading(name, value)
         if not heading:
             yield name, value
+    if heading and as_word(name) not in _TITLES:
+        raise BadInputError(
+            "options: the range lists no option; select two columns, the names and their values."
+        )
 
 
 def _is_heading(name: object, value: object) -> bool:
     word = as_word(name)
     if classify(value)[0] == BLANK:
         return word in _TITLES or (classify(name)[0] == TEXT and word not in OPTIONS)
-    return word in _TITLES or (not word and as_word(value) == "value")
+    return word in {*_TITLES, ""} and as_word(value) in {*_TITLES, "value", "values"} - {"options"}

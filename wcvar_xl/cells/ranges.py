@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from wcvar_xl.cells import headings
-from wcvar_xl.cells.axis import Axis, Table
+from wcvar_xl.cells.axis import Axis, Labels, Table, label_text
 from wcvar_xl.cells.columns import Shape
-from wcvar_xl.cells.grid import BLANK, NUMBER, TEXT, Grid, as_rows, classify, is_range, read_grid
+from wcvar_xl.cells.grid import BLANK, NUMBER, TEXT, Grid, as_rows, classify, first_cell, is_range, read_grid
 from wcvar_xl.cells.matrices import Blocks, read_matrices
 from wcvar_xl.cells.pairs import is_none
 from wcvar_xl.cells.scalars import check_eps, read_number
@@ -19,6 +19,7 @@ from wcvar_xl.core.errors import BadInputError
 _PROFILE = Shape((2,), "give two columns: eps, and the largest loss at that eps")
 _EPS_WORDS = {"eps", "epsilon", "probability", "tail"}
 _UNIT_ROUNDING = 1e-6
+_MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 
 
 class Reader(Protocol):
@@ -62,7 +63,8 @@ class RangeReader:
     ) -> Table:
         """`lifted` is the value of the word none."""
         grid = self.grid(name, value)
-        return read_vectors(grid if lifted is None else _lift(grid, lifted), axis, shape, self.notes)
+        table = read_vectors(grid if lifted is None else _lift(grid, lifted), axis, shape, self.notes)
+        return table if shape.blank is not None else _without_missing_codes(table)
 
     def rows_over(self, name: str, value: object, axis: Axis) -> Table:
         """A matrix with a column for each member of `axis`, returned the other way round."""
@@ -73,13 +75,14 @@ class RangeReader:
         return read_vectors(grid.transposed(), axis, Shape(()), self.notes)
 
     def matrices(self, name: str, value: object, blocks: Blocks) -> list[Table]:
-        return read_matrices(self.grid(name, value), blocks)
+        return list(map(_without_missing_codes, read_matrices(self.grid(name, value), blocks)))
 
     def profile(self, value: object) -> tuple[tuple[float, float], ...]:
         grid = self.grid("profile", value).compact()
         table = read_vectors(grid, Axis("profile", 0, noun="limit"), _PROFILE, self.notes)
-        says_eps = [bool(headings.words(header) & _EPS_WORDS) for header in table.headers or ()]
-        values = table.values[:, ::-1] if says_eps == [False, True] else table.values
+        if sorted(_says_eps(table.labels)) == [False, True]:
+            table = Table(table.name, table.values.T, headers=table.labels)
+        values = table.values[:, ::-1] if _says_eps(table.headers) == [False, True] else table.values
         return tuple((check_eps(eps, "profile"), loss) for eps, loss in values.tolist())
 
     def check_covariances(self, name: str, matrix: Array) -> None:
@@ -89,6 +92,25 @@ class RangeReader:
                 f"{name} has 1 all along its diagonal, as a correlation matrix has; "
                 'add "vol" and the volatilities, or give covariances.'
             )
+
+
+def _without_missing_codes(table: Table) -> Table:
+    """In a table of money amounts -999 could be true, so a code must also dwarf the other numbers."""
+    if not (table.values <= max(_MISSING_CODES)).any():
+        return table
+    codes = np.isin(table.values, _MISSING_CODES)
+    if not codes.any() or (abs(table.values[~codes]) >= 10).any():
+        return table
+    row, column = first_cell(codes)
+    place = f"row {row + 1}" if table.labels is None else label_text(table.labels[row])
+    raise BadInputError(
+        f"{table.name}: {place} holds {table.values[row, column]:g}, a code for a missing value; "
+        "enter the true number."
+    )
+
+
+def _says_eps(headers: Labels | None) -> list[bool]:
+    return [bool(headings.words(header) & _EPS_WORDS) for header in headers or ()]
 
 
 def _lift(grid: Grid, value: float) -> Grid:

@@ -6,7 +6,7 @@ from typing import Any
 from wcvar_xl.analysis.frontier import FrontierPoint
 from wcvar_xl.cells.axis import Axis
 from wcvar_xl.cells.failures import notes_text, status_text
-from wcvar_xl.cells.grid import cell_text
+from wcvar_xl.cells.grid import NUMBER, cell_text, classify
 from wcvar_xl.cells.pairs import Options
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.errors import BadInputError
@@ -24,9 +24,8 @@ _PER_ASSET = {
 
 def label_cell(label: object) -> str | float:
     """A label that came as a number goes back as one, so that lookups still find it."""
-    return (
-        float(label) if isinstance(label, int | float) and not isinstance(label, bool) else cell_text(label)
-    )
+    kind, number = classify(label)
+    return number if kind == NUMBER and not isinstance(label, str) else cell_text(label)
 
 
 def per_asset(values: Array, assets: Axis, options: Options) -> Rows:

@@ -5,10 +5,12 @@ from contextlib import suppress
 import numpy as np
 
 from wcvar_xl.cells import headings
-from wcvar_xl.cells.axis import Axis, Table
+from wcvar_xl.cells.axis import Axis, Table, label_key
 from wcvar_xl.cells.columns import Reading, Shape, TwoReadingsError, read_down
-from wcvar_xl.cells.grid import Grid, first_cell
+from wcvar_xl.cells.grid import TEXT, Grid, classify, first_cell
 from wcvar_xl.core.errors import BadInputError
+
+_MOST_TITLES = 10
 
 
 def read_vectors(grid: Grid, axis: Axis, shape: Shape, notes: list[str]) -> Table:
@@ -17,7 +19,7 @@ def read_vectors(grid: Grid, axis: Axis, shape: Shape, notes: list[str]) -> Tabl
         raise BadInputError(f"{grid.name} is blank; select the range that holds its numbers.")
     if not grid.numeric.any():
         raise _no_numbers(grid)
-    reading = _choose(grid, axis, shape)
+    reading = _choose(_below_preamble(grid, axis), axis, shape)
     notes.extend(reading.notes)
     return reading.table
 
@@ -58,19 +60,34 @@ def _below_titles(grid: Grid, axis: Axis) -> Grid:
     """Titles go, as they would turn into columns. A row of names stays."""
     first = first_cell(grid.numeric)[0]
     filled = grid.filled
-    for row in np.flatnonzero(filled[:first].any(axis=1))[-1:].tolist():
-        columns = np.flatnonzero(filled[row])
-        over_all = (grid.numeric.any(axis=0) == filled[row]).all()
-        if len(columns) > 1 or over_all or axis.knows(grid.cell(row, columns[0])):
-            return grid.part(np.r_[row, first : grid.height])
-    return grid.part(slice(first, None))
+    above = np.flatnonzero(filled[:first].any(axis=1))[::-1][:_MOST_TITLES].tolist()
+    named = [row for row in above if any(map(axis.knows, grid.row(row)))]
+    wide = [row for row in above if np.count_nonzero(filled[row]) > 1]
+    lone = [row for row in above[:1] if (grid.numeric.any(axis=0) == filled[row]).all()]
+    return grid.part(np.array([*(named or wide or lone)[:1], *range(first, grid.height)]))
+
+
+def _below_preamble(grid: Grid, axis: Axis) -> Grid:
+    """Above a header row such as Asset, Weight, even a line with a number in it is a title."""
+    numbers = np.count_nonzero(grid.numeric[:_MOST_TITLES], axis=1).tolist()
+    if grid.width == 1 or not (grid.kinds[1:_MOST_TITLES, 1:] == TEXT).any():
+        return grid
+    for row, count in enumerate(numbers):
+        cells = [cell for cell in grid.row(row) if label_key(cell)]
+        if count > 1 or any(map(axis.knows, cells)):
+            break
+        if len(cells) > 1 and all(map(headings.is_only_heading, cells)) and grid.numeric[row:].any():
+            return grid.part(slice(row, None)) if any(numbers[:row]) else grid
+    return grid
 
 
 def _is_named(reading: Reading, axis: Axis, shape: Shape) -> bool:
-    """Whether its labels are text that could not just as well be headers."""
+    """Whether its labels could not just as well be headers or values."""
     labels = reading.table.labels
-    if labels is None or reading.coded:
+    if labels is None:
         return False
+    if reading.coded:
+        return all(map(headings.is_only_heading, reading.table.headers or [None]))
     if any(map(axis.knows, labels)):
         return True
     if shape.across is not None and reading.table.headers is None and all(map(shape.across.knows, labels)):
@@ -92,6 +109,8 @@ def _likelier(down: Reading, across: Reading, axis: Axis, shape: Shape) -> Readi
         reversed_bounds = first.values.shape[1] == 2 and (first.values[:, 0] > first.values[:, 1]).any()
         if axis.labels is not None or axis.count == 1 or (shape.bounds and reversed_bounds):
             return across
+    elif first.labels is None and across.coded and first.values.max() < headings.LEAST_LONE_CODE:
+        return down
     if second.labels is None and len(first.values) == axis.count:
         return down
     if first.labels == second.labels and np.array_equal(first.values, second.values):
@@ -105,12 +124,19 @@ def _likelier(down: Reading, across: Reading, axis: Axis, shape: Shape) -> Readi
 def _lies_across(grid: Grid, axis: Axis, shape: Shape) -> bool:
     """Which reading's complaint to pass on, when both fail."""
     body = _below_titles(grid, axis).compact()
-    across, down = (sum(map(axis.knows, cells[:50])) for cells in (body.row(0), body.column(0)))
+    across, down = (_likeness_to_names(cells[1:50], axis) for cells in (body.row(0), body.column(0)))
     if across != down:
         return across > down
     height, width = (np.count_nonzero(body.numeric.any(axis=along)) for along in (1, 0))
     widest = max(shape.widths, default=width)
     return bool(shape.across is None and width > max(height, widest) and height <= widest + 1)
+
+
+def _likeness_to_names(cells: list[object], axis: Axis) -> tuple[int, int]:
+    texts = [cell for cell in cells if classify(cell)[0] == TEXT and not headings.is_stand_in(cell)]
+    return sum(map(axis.knows, cells)), sum(not headings.is_heading(text) for text in texts) * (
+        len(texts) == len(cells)
+    )
 
 
 def _no_numbers(grid: Grid) -> BadInputError:
