@@ -1,5 +1,6 @@
 import zipfile
 from collections import defaultdict
+from datetime import date, timedelta
 from itertools import count
 from pathlib import Path
 
@@ -214,6 +215,19 @@ def test_adding_an_asset_to_from_prices(typed):
     assert cells(book, "Results!A38:B38") == [["Bond", pytest.approx(0.2)]]
     assert value(book, "Cov high!N4") == "Bond"
     assert statuses(book) == {"OK"}
+
+
+def test_prices_pasted_as_foreign_text_give_the_same_weights(typed):
+    stored = open_workbook(committed("from_prices"))
+    rows = [
+        [
+            f"{date(1899, 12, 30) + timedelta(day):%d.%m.%Y}",
+            *(f"{price} €".replace(".", ",") for price in prices),
+        ]
+        for day, *prices in cells(stored, "Prices!A6:M162")
+    ]
+    book = typed("from_prices", {"Prices!A4": [["Cours de clôture"]], "Prices!A6": rows[::-1]})
+    assert np.allclose(cells(book, "Results!B26:B37"), cells(stored, "Results!B26:B37"), atol=1e-5)
 
 
 def test_pasting_other_prices_without_groups(typed):

@@ -111,6 +111,7 @@ def test_layouts(values, prices, n_assets):
         [rows[0], [], *rows[1:], [], ["Source: simulated"]],
         [*rows, ["Total", *values[:, :n_assets].sum(axis=0)]],
         [row[1:] for row in rows],
+        [[rows[0][0], "Weekday", *names], *([row[0], f"Day {row[0] % 7:.0f}", *row[1:]] for row in rows[1:])],
         [[*rows[0], "Comment"], [*rows[1], "checked"], *rows[2:]],
         [["A title"], *(row[1:] for row in rows)],
         [[*row[1:], row[0]] for row in newest_first(rows)],
@@ -236,6 +237,16 @@ def test_a_split_is_pointed_out():
     prices = PRICES.copy()
     prices[20:, 0] /= 2
     assert "split" in read_history(table(prices), True).notes[0]
+
+
+@pytest.mark.parametrize("content", [None, "n/a", "Invalid security"])
+@pytest.mark.parametrize("column", [1, 2, 3])
+@pytest.mark.parametrize("first", [0, 1])
+def test_an_asset_without_figures_never_vanishes(content, column, first):
+    rows = table(RETURNS)
+    for row in rows[1:]:
+        row[column] = content
+    assert NAMES[column - 1] in refusal([row[first:] for row in rows])
 
 
 def test_faults_of_the_table_are_named():

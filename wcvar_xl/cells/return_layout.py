@@ -59,7 +59,7 @@ def find_layout(grid: Grid, notes: list[str]) -> Layout:
     # Any other column with a name or a content is meant as an asset, and must not vanish.
     assets = figures | grid.filled[top:bottom].any(axis=0)
     if header is not None:
-        assets |= grid.filled[header] & (np.arange(grid.width) > figures.argmax())
+        assets |= grid.filled[header] & (np.arange(grid.width) >= periods.argmax())
         assets[
             [c for c in np.flatnonzero(~figures).tolist() if as_word(grid.cell(header, c)) in _REMARKS]
         ] = False
@@ -114,21 +114,24 @@ def _extent(grid: Grid, numeric: Mask, words: Mask, figures: Mask) -> tuple[int,
 
 def _period_columns(grid: Grid, rows: slice, figures: Mask, words: Mask, notes: list[str]) -> Mask:
     periods = np.zeros(grid.width, bool)
-    if grid.width == 1:
-        return periods
-    first_figure = int(figures.argmax())
-    for column in range(grid.width):
+    leading = True
+    for column in range(grid.width if grid.width > 1 else 0):
         body = grid.part(rows, slice(column, column + 1))
-        if not figures[column]:
-            periods[column] = body.filled.any() and (column < first_figure or holds_dates(body))
-            continue
-        above = np.flatnonzero(words[: rows.start + 1, column])
+        above = np.flatnonzero(words[: rows.start + figures[column], column])
         heading = cell_text(grid.cell(above[-1], column)) if len(above) else ""
-        leading = not (figures & ~periods)[:column].any()
-        if leading or column == grid.width - 1 or is_time_heading(heading):
+        if not figures[column]:
+            if words[rows, column].any():
+                periods[column] = holds_dates(body) or (leading and _labels_rows(body, heading))
+        elif leading or column == grid.width - 1 or is_time_heading(heading):
             periods[column] = counts_time(body, heading, leading, notes)
-            first_figure += bool(periods[column] and leading)
+            leading = leading and bool(periods[column])
     return periods
+
+
+def _labels_rows(column: Grid, heading: str) -> bool:
+    """Labels differ from row to row. A failed download repeats one message, and is still an asset."""
+    cells = column.part(np.flatnonzero(column.filled)[:_HEADER_DEPTH]).column(0)
+    return not heading or is_time_heading(heading) or len(set(map(cell_text, cells))) > 1
 
 
 def _starts_with_names(body: Grid, figures: Mask, periods: Mask, notes: list[str]) -> bool:

@@ -68,7 +68,7 @@ def history_page(
     notes = [
         f"Simulated {kind}. Clear them and paste your own at A5: dates in column A, one asset in "
         "each column.",
-        "To add an asset, fill the next free column. Keep nothing else on this sheet.",
+        f"To add an asset, fill the next free column, up to {MAX_COLUMNS}. Keep nothing else on this sheet.",
     ]
     page = book.page(kind.title(), kind.title(), notes, [12])
     page.sheet.set_column(0, 0, 12, book.format(DATE))
