@@ -8,7 +8,16 @@ import pytest
 
 from tests.cells.market import CODES, NAMES, Market, rows, turned
 from wcvar_xl.cells.failures import split_failure
-from wcvar_xl.udfs import ROBUSTWEIGHTS, WCVAR
+from wcvar_xl.udfs import (
+    COVBOUNDS,
+    KAPPA,
+    MEANBOUNDS,
+    ROBUSTFRONTIER,
+    ROBUSTWEIGHTS,
+    WCBACKTEST,
+    WCPROB,
+    WCVAR,
+)
 
 CELLS = [
     *(None, None, None, "", " ", True, False, 0, 1.0, 2, -1.0, 0.3, 7203.0, 1e49, -1e308, 5e-324, 10**400),
@@ -86,8 +95,18 @@ def valid_call(dice):
     held, moments = column(market.weights), [column(market.bounds), square(market.cov), None, 0.05]
     stack = [*square(market.cov), *square(2 * market.cov)]
     factor_model = [factors.named(factors.low), factors.matrix(), None, 0.05, "loadings", loadings]
+    history = [
+        ["Date", *market.names],
+        *([f"2024-01-1{day}", *market.random.normal(0, 0.01, count).tolist()] for day in range(7)),
+    ]
     return dice.choice(
         [
+            (KAPPA, [0.05, "entropy", 0.1, "var"]),
+            (WCPROB, [0.2, held, *moments[:3]]),
+            (ROBUSTFRONTIER, [*moments, limits[0], "points", 3]),
+            (MEANBOUNDS, [history, 0.9]),
+            (COVBOUNDS, [history, "low", 0.9]),
+            (WCBACKTEST, [history, 6, 1, 0.05, limits[0]]),
             (WCVAR, [held, *moments, "options", [["horizon", 5.0], ["show", "contributions"]]]),
             (WCVAR, [held, *moments[:2], square(market.cov + abs(market.cov) / 99), 0.05, "benchmark", held]),
             (WCVAR, [held, moments[0], stack, None, 0.05, "scenarios", "each", "show", "report"]),
@@ -119,7 +138,7 @@ def fault_in(seed):
         table = result if isinstance(result, list) else [[result]]
         cells = [cell for row in table for cell in row]
         sound = len(set(map(len, table))) == 1 and all(
-            type(cell) is str or (type(cell) is float and math.isfinite(cell)) for cell in cells
+            type(cell) in (str, int) or (type(cell) is float and math.isfinite(cell)) for cell in cells
         )
     return None if sound else (seed, result)
 

@@ -1,6 +1,7 @@
 """Arguments that are one number, one word or one switch."""
 
 import re
+import sys
 from collections.abc import Sequence
 
 from wcvar_xl.cells.failures import nearest, shorten
@@ -50,7 +51,8 @@ def read_eps(value: object, name: str = "eps") -> float:
 
 
 def check_eps(eps: float, name: str = "eps") -> float:
-    if not 0 < eps <= 0.5:
+    # Excel rounds anything smaller to 0, and the square of its kappa would overflow.
+    if not sys.float_info.min <= eps <= 0.5:
         raise BadInputError(
             f"{name}: {eps:g} is not a tail probability above 0 and at most 50%; enter 5% for 95% confidence."
         )
