@@ -146,13 +146,19 @@ class Family:
         def in_box(centre, spread, valid=lambda matrix: np.linalg.eigvalsh(matrix)[0] >= 0):
             step = np.triu(rng.choice([-1.0, 1.0], centre.shape))
             step = (step + np.triu(step, 1).T) * spread
-            return next(centre + share * step for share in [*0.8 ** np.arange(60), 0] if valid(centre + share * step))
+            return next(
+                centre + share * step for share in [*0.8 ** np.arange(60), 0] if valid(centre + share * step)
+            )
 
         mean, cov, values = self.mean, self.cov, np.linalg.eigvalsh(self.cov)
         signs = rng.choice([-1.0, 1.0], self.n)
         boxed = mean + 0.1 * self.sizes * signs
         if base.startswith("loadings"):
-            error = self.left @ unit(2, 2) @ self.right if "ball" in base else np.tensordot(unit(3), self.shifts, 1)
+            error = (
+                self.left @ unit(2, 2) @ self.right
+                if "ball" in base
+                else np.tensordot(unit(3), self.shifts, 1)
+            )
             return self._assets(self.loadings + error, self.factor_mean, self.factor_cov)
         if base == "factor":
             factor_mean = self.factor_mean + abs(self.factor_mean) * rng.choice([-1, 1], 3)
@@ -164,7 +170,9 @@ class Family:
             return first @ means, np.tensordot(second if base.endswith("independent") else first, covs, 1)
         if base == "second":
             square = np.outer(boxed, boxed)
-            matrix = in_box(cov + np.outer(mean, mean), self.spread, lambda m: np.linalg.eigvalsh(m - square)[0] >= 0)
+            matrix = in_box(
+                cov + np.outer(mean, mean), self.spread, lambda m: np.linalg.eigvalsh(m - square)[0] >= 0
+            )
             return boxed, matrix - square
         if base == "wasserstein":
             move = 0.2 * self.sizes[0] * unit(self.n, self.n + 1)
@@ -260,7 +268,10 @@ def varied_box_problem(seed, largest=12):
     if n > 2 and chance(0.4):
         group = np.arange(n) % 2
         share = group @ held
-        limits["rules"] = (rule("odd", group, 0.9 * share, 1.05 * share), rule("even", 1 - group, high=budget - 0.9 * share))
+        limits["rules"] = (
+            rule("odd", group, 0.9 * share, 1.05 * share),
+            rule("even", 1 - group, high=budget - 0.9 * share),
+        )
     if chance(0.3):
         limits["min_return"] = (mean - options.get("mean_error", 0) * abs(mean)) @ held
     if chance(0.2):

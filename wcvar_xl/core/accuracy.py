@@ -35,6 +35,11 @@ class Accuracy:
     def expired(self) -> bool:
         return self.remaining <= 0
 
+    @property
+    def _short_of_time(self) -> bool:
+        """Solvers stop early, to leave time for the proof."""
+        return self.remaining < self.time_limit / 2
+
     def tighter(self, factor: float) -> "Accuracy":
         """The same clock with a smaller tolerance, for a step whose error adds to others."""
         return replace(self, tolerance=max(self.tolerance / factor, 1e-12))
@@ -58,12 +63,12 @@ class Accuracy:
         if self.closes(gap, scale, gross):
             return ()
         if abs(gap) <= ACCEPTABLE_GAP * scale:
-            cause = "time_limit was reached" if self.expired else "the data allows no more precision"
+            cause = "time_limit was reached" if self._short_of_time else "the data allows no more precision"
             return (f"{cause}, so this upper bound is proved only to {abs(gap) / scale:.1e} of its size",)
         raise self.failure()
 
     def failure(self) -> NotConvergedError:
-        if self.expired:
+        if self._short_of_time:
             return self.out_of_time()
         return NotConvergedError(
             "the lower and upper bound stay more than 0.1% apart, which happens when the inputs leave "

@@ -22,7 +22,7 @@ LARGEST_CLARABEL_CONE = 55
 LARGEST_CONE = 400
 MOST_COEFFICIENTS = 4_500_000
 # Neither cvxpy nor a solver's first factorisation can be interrupted, so their time is estimated.
-_SECONDS_PER_COEFFICIENT = 3e-6
+_SECONDS_PER_COEFFICIENT = 4e-6
 
 
 class _LazyCvxpy:
@@ -52,10 +52,11 @@ class Program:
     def method(self) -> str:
         return f"{'semidefinite' if self._cone else 'cone'} program ({self.solver})"
 
-    def reserve(self, coefficients: int = 0, cone: int = 0) -> None:
-        """Declare a dense block or a semidefinite cone before building it, to be refused in time."""
-        self._coefficients += coefficients + 8 * cone**2
-        self._cone = max(self._cone, cone)
+    def reserve(self, coefficients: int = 0, cone: int = 0, coupled: int = 1) -> None:
+        """Declare a dense block, or semidefinite cones, before building them, to be refused in time."""
+        self._coefficients += coefficients + 8 * coupled * cone**2
+        # To an interior-point solver, cones that share their entries are one cone with all their entries.
+        self._cone = max(self._cone, round(cone * coupled**0.5))
         if cone > LARGEST_CONE or self._coefficients > MOST_COEFFICIENTS:
             raise NotConvergedError(
                 "this model is too large to solve with these options; use fewer assets or a factor "
@@ -131,7 +132,7 @@ def solve(problem: Any, solver: str, accuracy: Accuracy, effort: int = 0, coeffi
         warnings.simplefilter("ignore")
         try:
             data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts={})
-            seconds = 0.9 * (accuracy.remaining - coefficients * _SECONDS_PER_COEFFICIENT / 2)
+            seconds = 0.85 * (accuracy.remaining - coefficients * _SECONDS_PER_COEFFICIENT / 2)
             if seconds <= 0:
                 raise accuracy.out_of_time()
             settings = _settings(solver, accuracy.tolerance, effort, min(seconds, 1e6))

@@ -1,6 +1,7 @@
 """Positive semidefinite matrices between entrywise bounds: the geometry that all box models share."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from wcvar_xl.core.matrices import EIGENVALUE_ROUNDING, deviations, is_covarianc
 
 CHECK_EVERY = 10
 # A box that holds only singular matrices has no inside to mix with, so its members get this allowance.
-_FLAT_ALLOWANCE = 1e-9
+FLAT_ALLOWANCE = 1e-9
 
 
 class Bracket(NamedTuple):
@@ -72,15 +73,15 @@ class MatrixBox:
         return matrix[np.ix_(self.slots, self.slots)] * np.outer(self.factors, self.factors)
 
     def support(self, matrix: Array) -> float:
-        """The largest inner product with any matrix between the bounds, semidefinite or not."""
-        return float(np.vdot(matrix, np.where(matrix > 0, self.high, self.low)))
+        return box_support(matrix, self.low, self.high)
 
     def interior(self, accuracy: Accuracy) -> Array:
         """A member whose smallest eigenvalue is large. Raises if the box is proved to be empty."""
         if self._interior is None:
+            splitting.check_affordable(self.size, accuracy)
             depth, interior = self._deepest(accuracy)
-            if depth < _FLAT_ALLOWANCE:
-                self._allowance = _FLAT_ALLOWANCE
+            if depth < FLAT_ALLOWANCE:
+                self._allowance = FLAT_ALLOWANCE
             shifted = interior + self._allowance * np.eye(self.size)
             self._whitener = np.linalg.inv(np.linalg.cholesky(shifted))
             self._interior = interior
@@ -99,7 +100,7 @@ class MatrixBox:
         for count, (point, multiplier) in enumerate(islice(steps, 3000)):
             if (trace := np.trace(multiplier)) > 0:
                 ceiling = min(ceiling, self.support(multiplier) / trace)
-            if ceiling < -_FLAT_ALLOWANCE:
+            if ceiling < -FLAT_ALLOWANCE:
                 raise BadInputError(self._empty)
             if count % 5:
                 continue
@@ -110,7 +111,7 @@ class MatrixBox:
             enough = ceiling / 2 if count < 30 else ceiling / 50
             if depth >= enough or ceiling - depth < EIGENVALUE_ROUNDING:
                 break
-        if depth <= -_FLAT_ALLOWANCE / 2:
+        if depth <= -FLAT_ALLOWANCE / 2:
             raise accuracy.failure()
         return depth, best
 
@@ -133,20 +134,15 @@ class MatrixBox:
         share = self.mixing_share(clipped, accuracy, border)
         return clipped + share * (self.interior(accuracy) - clipped), (1 - share) * border
 
-    def support_form(self, matrix: Expression) -> Expression:
-        """`support` of a symmetric expression."""
-        rows, columns = np.nonzero(np.triu(self.high > self.low))
-        value = cp.sum(cp.multiply((self.low + self.high) / 2, matrix))
-        if not rows.size:
-            return value
-        widths = (self.high - self.low)[rows, columns] * np.where(rows == columns, 0.5, 1.0)
-        return value + widths @ cp.abs(matrix[rows, columns])
-
     def maximum_form(self, program: Program, objective: Expression) -> tuple[Expression, Expression, Dual]:
         """The largest <objective, G> over members, the matrix M >= objective that proves it, and G."""
         program.reserve(cone=self.size)
         majorant = cp.Variable((self.size, self.size), symmetric=True)
-        return self.support_form(majorant), majorant, program.require(majorant - objective >> 0)
+        return (
+            box_support_form(majorant, self.low, self.high),
+            majorant,
+            program.require(majorant - objective >> 0),
+        )
 
     def maximise(
         self, objective: Array, importance: Array, closed: Callable[[Bracket], bool], accuracy: Accuracy
@@ -208,6 +204,21 @@ class MatrixBox:
                 yield member(), semidefinite_part(size * majorant.value - objective), program.method
 
 
+def box_support(matrix: Array, low: Array, high: Array) -> float:
+    """The largest inner product with any matrix between the bounds, semidefinite or not."""
+    return float(np.vdot(matrix, np.where(matrix > 0, high, low)))
+
+
+def box_support_form(matrix: Expression, low: Array, high: Array) -> Expression:
+    """`box_support` of a symmetric expression."""
+    rows, columns = np.nonzero(np.triu(high > low))
+    value = cp.sum(cp.multiply((low + high) / 2, matrix))
+    if not rows.size:
+        return value
+    widths = (high - low)[rows, columns] * np.where(rows == columns, 0.5, 1.0)
+    return value + widths @ cp.abs(matrix[rows, columns])
+
+
 def row_stretch(importance: Array) -> Array:
     """Stretching each row by the root of its share of the risk cuts ADMM's iterations several times."""
     typical = np.sqrt(np.mean(importance**2))
@@ -229,11 +240,13 @@ def semidefinite_between(low: Array, high: Array, start: Array, accuracy: Accura
     low, high, point = low / units, high / units, start / units
     # Aiming inside the cone makes the steps end; a thin box needs a nearer aim.
     for margin, length in ((0.02, 12), (1e-3, 25)):
-        steps = splitting.iterate(lambda z: np.clip(z, low, high), point, accuracy, margin)
+        steps = splitting.iterate(
+            lambda z: np.clip(z, low, high), point, accuracy, partial(splitting.negative_part, margin=margin)
+        )
         for point, multiplier in islice(steps, length):
             if is_covariance(point):
                 return point * units
-            if np.vdot(multiplier, np.where(multiplier > 0, high, low)) < 0:
+            if box_support(multiplier, low, high) < 0:
                 return None
     return None
 

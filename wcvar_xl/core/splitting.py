@@ -11,6 +11,17 @@ _MEMORY = 15
 _MEMORY_BYTES = 400e6
 
 
+def _step_seconds(size: int) -> float:
+    """About how long one eigendecomposition takes; it cannot be interrupted."""
+    return 2e-10 * size**3
+
+
+def check_affordable(size: int, accuracy: Accuracy) -> None:
+    """Refuse at once when not even a few steps fit in the time left."""
+    if accuracy.remaining < 30 * _step_seconds(size):
+        raise accuracy.out_of_time()
+
+
 def negative_part(matrix: Array, margin: float = 0.0) -> Array:
     """The least semidefinite matrix that, added to this one, lifts every eigenvalue to `margin`."""
     values, vectors = np.linalg.eigh(matrix)
@@ -20,20 +31,24 @@ def negative_part(matrix: Array, margin: float = 0.0) -> Array:
 
 
 def iterate(
-    prox: Callable[[Array], Array], start: Array, accuracy: Accuracy, margin: float = 0.0
+    prox: Callable[[Array], Array],
+    start: Array,
+    accuracy: Accuracy,
+    correction: Callable[[Array], Array] = negative_part,
 ) -> Iterator[tuple[Array, Array]]:
     """Yield pairs: a matrix from `prox`, and the semidefinite multiplier of the cone, times the step.
 
     The caller proves bounds from each pair and stops when it likes; this stops when time runs out.
-    To resume from a pair, start at their sum.
+    To resume from a pair, start at their sum. Another `correction` puts another set for the cone.
     """
     accelerator = _Anderson(start.size)
     point = start
-    step_seconds = 0.0
-    while (before := accuracy.remaining) > step_seconds:
+    step_seconds = _step_seconds(len(start))
+    # The caller needs about another step's time to prove its bounds.
+    while (before := accuracy.remaining) > 2 * step_seconds:
         simple = prox(point)
         reflected = 2 * simple - point
-        multiplier = negative_part(reflected, margin)
+        multiplier = correction(reflected)
         step_seconds = before - accuracy.remaining
         yield simple, multiplier
         mapped = simple + multiplier

@@ -9,7 +9,7 @@ from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.conic import Expression, Program, cp
 from wcvar_xl.core.matrices import deviations, is_covariance, square_root
-from wcvar_xl.core.matrix_box import Bracket, MatrixBox, semidefinite_between
+from wcvar_xl.core.matrix_box import Bracket, MatrixBox, box_support_form, semidefinite_between
 from wcvar_xl.core.sets.base import CovarianceSet, Spread, WorstSpread
 from wcvar_xl.core.sets.known import KnownCovariance, exact_spread, spread_of
 
@@ -122,7 +122,7 @@ class CovarianceBox(CovarianceSet):
             matrix, tilt = box.bordered_member(*dual(), program.accuracy)
             return Spread(box.expand_vector(tilt), lambda: box.expand(matrix))
 
-        return (box.support_form(majorant) + level) / 2, spread
+        return (box_support_form(majorant, box.low, box.high) + level) / 2, spread
 
 
 def schur_block(

@@ -1,22 +1,26 @@
-"""Covariances between bounds whose eigenvalues or condition number are also limited (section 4.3)."""
+"""Covariances between bounds whose eigenvalues or condition number are also limited (section 4.3).
 
-from collections.abc import Callable
+For any matrix N, <aa', G> is at most the box's support at aa' + N plus the eigenvalue range's at -N.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
+from wcvar_xl.core import splitting
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.conic import Expression, Program, cp
-from wcvar_xl.core.errors import BadInputError
-from wcvar_xl.core.matrices import deviations, semidefinite_part
-from wcvar_xl.core.matrix_box import bordered
+from wcvar_xl.core.eigenvalue_range import EigenvalueRange
+from wcvar_xl.core.errors import BadInputError, NotConvergedError
+from wcvar_xl.core.matrices import deviations
+from wcvar_xl.core.matrix_box import CHECK_EVERY, FLAT_ALLOWANCE, bordered, box_support, box_support_form
 from wcvar_xl.core.sets.base import CovarianceSet, Spread, WorstSpread
 from wcvar_xl.core.sets.box import schur_block
 from wcvar_xl.core.sets.known import spread_of
-
-# Limits that leave no room at all are met to this share of the largest variance.
-_FLAT_ALLOWANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -33,127 +37,122 @@ class SpectrumBox(CovarianceSet):
         self.sizes = deviations(high)
         self._unit = float(self.sizes.max()) or 1.0
         self._low, self._high = low / self._unit**2, high / self._unit**2
-        self._floor = (limits.min_eigenvalue or 0.0) / self._unit**2
         # No eigenvalue exceeds the trace, so a larger cap changes nothing.
-        self._cap = 2.0 * len(low)
+        cap = 2.0 * len(low)
         if limits.max_eigenvalue is not None:
-            self._cap = min(self._cap, limits.max_eigenvalue / self._unit**2)
-        self._condition = limits.max_condition
-        self._given = ", ".join(name for name, value in vars(limits).items() if value is not None)
+            cap = min(cap, limits.max_eigenvalue / self._unit**2)
+        self._range = EigenvalueRange(
+            (limits.min_eigenvalue or 0.0) / self._unit**2, cap, limits.max_condition
+        )
+        self._limits = limits
         self._interior: Array | None = None
         self._allowance = 1e-13
 
-    def _depth(self, matrix: Array) -> float:
-        """How far the matrix is inside the spectral limits; concave, and negative outside."""
-        values = np.linalg.eigvalsh(matrix)
-        depths = [values[0] - self._floor, self._cap - values[-1]]
-        if self._condition is not None:
-            depths.append(values[0] - values[-1] / self._condition)
-        return float(min(depths))
+    def _clip(self, matrix: Array, shift: Array | float = 0.0) -> Array:
+        return np.clip(matrix + shift, self._low, self._high)
+
+    def _bound(self, objective: Array | float, multiplier: Array) -> float:
+        return box_support(objective + multiplier, self._low, self._high) + self._range.support(-multiplier)
 
     def _find_interior(self, accuracy: Accuracy) -> Array:
+        """A member well inside the eigenvalue limits if there is one. Raises if the set is proved empty."""
         if self._interior is not None:
             return self._interior
-        size = len(self._low)
-        program = Program(accuracy)
-        for _ in range(2):
-            program.reserve(cone=size)
-        matrix = cp.Variable((size, size), symmetric=True)
-        least, most, depth = cp.Variable(), cp.Variable(), cp.Variable()
-        program.constraints += [matrix >= self._low, matrix <= self._high]
-        program.constraints += [matrix >> least * np.eye(size), matrix << most * np.eye(size)]
-        program.constraints += [least >= self._floor + depth, most <= self._cap - depth]
-        if self._condition is not None:
-            program.require(least >= most / self._condition + depth)
-        if program.minimise(-depth) != "solved":
-            raise accuracy.failure()
-        interior = np.clip(matrix.value, self._low, self._high)
-        reached = self._depth(interior)
-        if reached < -_FLAT_ALLOWANCE:
-            accuracy.check_time()
-            raise BadInputError(
-                f"{self._given}: no covariance matrix between cov_low and cov_high has such eigenvalues; "
-                "loosen this limit or widen the bounds."
+        splitting.check_affordable(len(self._low), accuracy)
+        floor, cap = self._range.floor, self._range.cap
+        room = min(float(np.diagonal(self._high).min()), cap) - floor
+        for share, length in ((0.2, 100), (0.03, 200), (3e-3, 300), (1e-4, 600), (0.0, 5000)):
+            margin = share * max(room, 0.0)
+            correction = partial(self._range.correction, margin=margin)
+            steps = splitting.iterate(self._clip, (self._low + self._high) / 2, accuracy, correction)
+            for point, multiplier in islice(steps, 0, length, 5):
+                if floor > cap or self._bound(0.0, multiplier) < -FLAT_ALLOWANCE * np.linalg.norm(multiplier):
+                    given = ", ".join(name for name, value in vars(self._limits).items() if value is not None)
+                    raise BadInputError(
+                        f"{given}: no covariance matrix between the bounds has such eigenvalues; loosen "
+                        "this limit or widen the bounds."
+                    )
+                if (depth := self._range.depth(point)) >= (margin / 4 if margin else -FLAT_ALLOWANCE):
+                    self._allowance = 2 * FLAT_ALLOWANCE if depth < FLAT_ALLOWANCE else self._allowance
+                    self._interior = point
+                    return point
+        raise accuracy.failure()
+
+    def _member(self, matrix: Array, tilt: Array | None, accuracy: Accuracy) -> tuple[Array, float]:
+        """A member on the way to the interior point, and the share of the tilt that still fits it."""
+        interior, clipped = self._find_interior(accuracy), self._clip((matrix + matrix.T) / 2)
+        # Depth is concave, so it reaches zero no later than the line between the two depths does.
+        outside = max(-self._range.depth(clipped) - self._allowance, 0.0)
+        share = outside / (outside + self._range.depth(interior) + self._allowance)
+        if tilt is not None:
+            outside = max(-np.linalg.eigvalsh(bordered(clipped, tilt, 1.0))[0] - self._allowance, 0.0)
+            share = max(
+                share, outside / (outside + min(np.linalg.eigvalsh(interior)[0], 1.0) + self._allowance)
             )
-        if reached < _FLAT_ALLOWANCE:
-            self._allowance = 2 * _FLAT_ALLOWANCE
-        self._interior = interior
-        return interior
-
-    def _member(self, matrix: Array, tilt: Array, accuracy: Accuracy) -> tuple[Array, Array]:
-        """The nearest member on the way to the interior point, and the tilt shrunk with it."""
-        interior = self._find_interior(accuracy)
-        clipped = np.clip((matrix + matrix.T) / 2, self._low, self._high)
-
-        def mixed(share: float) -> tuple[Array, Array]:
-            return clipped + share * (interior - clipped), (1 - share) * tilt
-
-        def fits(exponent: int) -> bool:
-            member, shrunk = mixed(2.0**exponent)
-            joint = np.linalg.eigvalsh(bordered(member, shrunk, 1.0))[0]
-            return min(self._depth(member), joint) >= -self._allowance
-
-        return mixed(2.0 ** next((exponent for exponent in range(-44, 0) if fits(exponent)), 0))
+        return clipped + share * (interior - clipped), 1 - share
 
     def worst(self, a: Array, accuracy: Accuracy) -> WorstSpread:
         interior = self._unit**2 * self._find_interior(accuracy)
         best = WorstSpread(float(abs(a) @ self.sizes), spread_of(interior, a))
-        length = self._unit * float(np.linalg.norm(a))
-        for effort in range(3):
-            if best.bound - best.spread.tilt @ a <= 0.9 * accuracy.tolerance * best.bound or accuracy.expired:
+        if not best.bound:
+            return best
+        length = float(np.linalg.norm(a))
+        objective = np.outer(a, a) / length**2
+        for near, multiplier, method in self._attempts(a / length, objective, accuracy):
+            member = spread_of(self._unit**2 * self._member(near, None, accuracy)[0], a)
+            bound = self._unit * length * max(self._bound(objective, multiplier), 0.0) ** 0.5
+            best = WorstSpread(
+                min(best.bound, bound), max(best.spread, member, key=lambda s: s.tilt @ a), method
+            )
+            if best.bound - best.spread.tilt @ a <= 0.9 * accuracy.tolerance * best.bound:
                 break
-            program = Program(accuracy)
-            volatility, spread, prove = self._form(program, cp.Constant(a / length))
-            if program.minimise(volatility, effort) == "solved":
-                found = max(best.spread, spread_of(spread().build_cov(), a), key=lambda s: s.tilt @ a)
-                best = WorstSpread(min(best.bound, length * prove(a / length)), found, program.method)
         return best
 
+    def _attempts(self, a: Array, objective: Array, accuracy: Accuracy) -> Iterator[tuple[Array, Array, str]]:
+        """Nearly worst matrices with their multipliers: from ADMM, then from cvxpy."""
+        simple = np.where(objective > 0, self._high, self._low)
+        multiplier, natural = np.zeros_like(simple), float(np.linalg.norm(self._high - self._low))
+        for pace, length in ((0.3, 300), (2.0, 300), (0.05, 300), (0.5, 300 if len(a) <= 30 else 10_000)):
+            step = pace * natural
+            prox = partial(self._clip, shift=step * objective)
+            steps = splitting.iterate(prox, simple + step * multiplier, accuracy, self._range.correction)
+            for simple, scaled in islice(steps, 0, length, CHECK_EVERY):
+                multiplier = scaled / step
+                yield simple, multiplier, "ADMM"
+        for effort in range(3):
+            program = Program(accuracy)
+            try:
+                volatility, dual, spectral = self._form(program, cp.Constant(a / self._unit))
+                status = program.minimise(volatility, effort)
+            except NotConvergedError:
+                return
+            if status == "solved":
+                yield dual()[0], spectral(objective), program.method
+
     def form(self, program: Program, a: Expression) -> tuple[Expression, Callable[[], Spread]]:
+        volatility, dual, _ = self._form(program, a)
         self._find_interior(program.accuracy)
-        return self._form(program, a)[:2]
+
+        def spread() -> Spread:
+            member, kept = self._member(*dual(), program.accuracy)
+            return Spread(self._unit * kept * dual()[1], lambda: self._unit**2 * member)
+
+        return volatility, spread
 
     def _form(
         self, program: Program, a: Expression
-    ) -> tuple[Expression, Callable[[], Spread], Callable[[Array], float]]:
-        """For members G and semidefinite B, C: <M, G> <= box(M + B - C) + max of (most tr C - least tr B).
-
-        `least` and `most` run over the smallest and largest eigenvalues that the limits allow.
-        """
-        size = len(self._low)
-        for _ in range(3):
-            program.reserve(cone=size + 1)
+    ) -> tuple[Expression, Callable[[], tuple[Array, Array]], Callable[[Array], Array]]:
+        """The volatility, the dual covariance and tilt, and the multiplier N for an objective aa'."""
+        size, limits = len(self._low), self._limits
+        has_floor = bool(limits.min_eigenvalue or limits.max_condition)
+        has_cap = limits.max_eigenvalue is not None or limits.max_condition is not None
+        program.reserve(cone=size + 1, coupled=1 + has_floor + has_cap)
         majorant, level, dual = schur_block(program, self._unit * a)
-        below, above = cp.Variable((size, size), PSD=True), cp.Variable((size, size), PSD=True)
-        total = majorant + below - above
-        centre, half_width = (self._low + self._high) / 2, (self._high - self._low) / 2
-        box = cp.sum(cp.multiply(centre, total)) + cp.sum(cp.abs(cp.multiply(half_width, total)))
-        ends = self._eigenvalue_corners()
-        spectral = cp.max(ends @ cp.hstack([-cp.trace(below), cp.trace(above)]))
-
-        def spread() -> Spread:
-            matrix, tilt = self._member(*dual(), program.accuracy)
-            return Spread(self._unit * tilt, lambda: self._unit**2 * matrix)
-
-        def prove(position: Array) -> float:
-            outer = self._unit**2 * np.outer(position, position)
-            slack, low, high = (
-                semidefinite_part(matrix)
-                for matrix in (
-                    level.value * majorant.value - outer,
-                    *(level.value * v.value for v in (below, above)),
-                )
-            )
-            whole = outer + slack + low - high
-            variance = np.vdot(centre, whole) + np.vdot(half_width, abs(whole))
-            return float(np.sqrt(max(variance + (ends @ [-np.trace(low), np.trace(high)]).max(), 0.0)))
-
-        return (box + spectral + level) / 2, spread, prove
-
-    def _eigenvalue_corners(self) -> Array:
-        """The extreme pairs of smallest and largest eigenvalue."""
-        if self._condition is None or self._floor * self._condition >= self._cap:
-            return np.array([[self._floor, self._cap]])
-        return np.array(
-            [[self._floor, self._floor * self._condition], [self._cap / self._condition, self._cap]]
+        below, above = (
+            cp.Variable((size, size), PSD=True) if needed else cp.Constant(np.zeros((size, size)))
+            for needed in (has_floor, has_cap)
         )
+        total = majorant + below - above
+        spectral = cp.max(self._range.ends @ cp.hstack([-cp.trace(below), cp.trace(above)]))
+        volatility = (box_support_form(total, self._low, self._high) + spectral + level) / 2
+        return volatility, dual, lambda objective: level.value * total.value - objective
