@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wcvar_xl.cells.failures import counted, nearest, shorten
-from wcvar_xl.cells.grid import cell_text
+from wcvar_xl.cells.kinds import cell_text
 from wcvar_xl.cells.numbers import plain_spelling
 from wcvar_xl.core.arrays import Array, Indices
 from wcvar_xl.core.errors import BadInputError

@@ -7,7 +7,8 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import MAX_ASSETS, Axis, Labels, Table, check_count, label_key, label_text
 from wcvar_xl.cells.failures import counted
-from wcvar_xl.cells.grid import BLANK, LOGICAL, NUMBER, TEXT, Grid, cell_refusal, first_cell, kept
+from wcvar_xl.cells.grid import Grid, first_cell, kept
+from wcvar_xl.cells.kinds import BLANK, LOGICAL, NUMBER, TEXT, cell_refusal
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.errors import BadInputError
 

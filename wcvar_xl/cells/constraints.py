@@ -8,8 +8,9 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import label_key, label_text
 from wcvar_xl.cells.failures import counted, shorten
-from wcvar_xl.cells.grid import BLANK, NUMBER, TEXT, Grid, cell_text, first_cell
+from wcvar_xl.cells.grid import Grid, first_cell
 from wcvar_xl.cells.groups import Names
+from wcvar_xl.cells.kinds import BLANK, NUMBER, TEXT, cell_text
 from wcvar_xl.cells.min_max import check_rule_count, min_max_rules
 from wcvar_xl.cells.rule_text import COMPARISONS, Comparison, RuleParser, has_comparison
 from wcvar_xl.core.arrays import Array, Indices, Mask

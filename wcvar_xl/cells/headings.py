@@ -7,7 +7,8 @@ from datetime import date
 import numpy as np
 
 from wcvar_xl.cells.axis import Axis, label_key, label_text
-from wcvar_xl.cells.grid import BLANK, LOGICAL, NUMBER, TEXT, Grid
+from wcvar_xl.cells.grid import Grid
+from wcvar_xl.cells.kinds import BLANK, LOGICAL, NUMBER, TEXT
 from wcvar_xl.core.arrays import Array, Mask
 from wcvar_xl.core.errors import BadInputError
 

@@ -8,7 +8,8 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import Labels, Table, check_count, column_order, index_of, label_key, label_text
 from wcvar_xl.cells.failures import counted
-from wcvar_xl.cells.grid import BLANK, LOGICAL, NUMBER, TEXT, UNKNOWN, Grid, first_cell, kept
+from wcvar_xl.cells.grid import Grid, first_cell, kept
+from wcvar_xl.cells.kinds import BLANK, LOGICAL, NUMBER, TEXT, UNKNOWN
 from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError
 

@@ -8,9 +8,10 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import index_of, label_key, label_text
 from wcvar_xl.cells.failures import counted
-from wcvar_xl.cells.grid import BLANK, TEXT, Grid, first_cell
+from wcvar_xl.cells.grid import Grid, first_cell
 from wcvar_xl.cells.groups import Names
 from wcvar_xl.cells.headings import HIGH, LOW
+from wcvar_xl.cells.kinds import BLANK, TEXT
 from wcvar_xl.core.arrays import Array, Indices
 from wcvar_xl.core.errors import BadInputError
 from wcvar_xl.core.limits import Rule

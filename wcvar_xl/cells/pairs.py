@@ -5,7 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from wcvar_xl.cells.failures import nearest, shorten
-from wcvar_xl.cells.grid import BLANK, TEXT, Grid, cell_text, classify, is_range, read_grid
+from wcvar_xl.cells.grid import Grid, is_range, read_grid
+from wcvar_xl.cells.kinds import BLANK, TEXT, cell_text, classify
 from wcvar_xl.cells.options import OPTIONS, SHOWS, Kind, Option
 from wcvar_xl.cells.scalars import as_word, one_cell, read_number, read_switch, read_whole, read_word
 from wcvar_xl.core.accuracy import Accuracy

@@ -8,7 +8,8 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import Axis, Labels, Table, label_text
 from wcvar_xl.cells.columns import Shape
-from wcvar_xl.cells.grid import BLANK, NUMBER, TEXT, Grid, as_rows, classify, first_cell, is_range, read_grid
+from wcvar_xl.cells.grid import Grid, as_rows, first_cell, is_range, read_grid
+from wcvar_xl.cells.kinds import BLANK, NUMBER, TEXT, classify
 from wcvar_xl.cells.matrices import Blocks, read_matrices
 from wcvar_xl.cells.pairs import is_none
 from wcvar_xl.cells.scalars import check_eps, read_number

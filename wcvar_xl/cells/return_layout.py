@@ -6,7 +6,8 @@ import numpy as np
 
 from wcvar_xl.cells.axis import Labels, label_key
 from wcvar_xl.cells.failures import counted, shorten
-from wcvar_xl.cells.grid import BLANK, LOGICAL, NUMBER, TEXT, UNCLEAR, Grid, cell_text, kept
+from wcvar_xl.cells.grid import Grid, kept
+from wcvar_xl.cells.kinds import BLANK, LOGICAL, NUMBER, TEXT, UNCLEAR, cell_text
 from wcvar_xl.cells.return_dates import is_date
 from wcvar_xl.cells.return_periods import counts_time, holds_dates, is_time_heading
 from wcvar_xl.cells.scalars import as_word

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wcvar_xl.cells.failures import shorten
-from wcvar_xl.cells.grid import NUMBER, TEXT, Grid, cell_text
+from wcvar_xl.cells.grid import Grid
+from wcvar_xl.cells.kinds import NUMBER, TEXT, cell_text
 from wcvar_xl.cells.return_dates import is_date, iso_date, readings, working_days
 from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError

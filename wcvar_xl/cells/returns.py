@@ -7,7 +7,8 @@ import numpy as np
 from wcvar_xl.analysis.estimation import MIN_PERIODS
 from wcvar_xl.cells.axis import Axis, label_text
 from wcvar_xl.cells.failures import counted
-from wcvar_xl.cells.grid import TEXT, first_cell, read_grid
+from wcvar_xl.cells.grid import first_cell, read_grid
+from wcvar_xl.cells.kinds import TEXT
 from wcvar_xl.cells.return_checks import check_moves, check_prices, check_returns
 from wcvar_xl.cells.return_layout import Layout, find_layout
 from wcvar_xl.cells.return_periods import Timeline, read_timeline

@@ -5,7 +5,8 @@ import sys
 from collections.abc import Sequence
 
 from wcvar_xl.cells.failures import nearest, shorten
-from wcvar_xl.cells.grid import BLANK, ERROR, NUMBER, cell_refusal, cell_text, classify, is_range, read_grid
+from wcvar_xl.cells.grid import is_range, read_grid
+from wcvar_xl.cells.kinds import BLANK, ERROR, NUMBER, cell_refusal, cell_text, classify
 from wcvar_xl.cells.numbers import plain_spelling
 from wcvar_xl.core.errors import BadInputError
 

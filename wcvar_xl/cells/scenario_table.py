@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from wcvar_xl.cells.failures import error_name, failure_message, nearest, shorten
-from wcvar_xl.cells.grid import BLANK, TEXT, as_rows, cell_text, classify
+from wcvar_xl.cells.grid import as_rows
+from wcvar_xl.cells.kinds import BLANK, TEXT, cell_text, classify
 from wcvar_xl.cells.options import OPTIONS, Kind
 from wcvar_xl.cells.pairs import is_none
 from wcvar_xl.cells.scalars import as_word, one_cell, read_number

@@ -9,8 +9,9 @@ import numpy as np
 from wcvar_xl.analysis.scenarios import Moments, apply_shocks
 from wcvar_xl.cells.axis import Axis
 from wcvar_xl.cells.failures import failure_message, notes_text, status_text
-from wcvar_xl.cells.grid import BLANK, cell_text, classify, is_range
+from wcvar_xl.cells.grid import is_range
 from wcvar_xl.cells.groups import Names, read_groups
+from wcvar_xl.cells.kinds import BLANK, cell_text, classify
 from wcvar_xl.cells.limits import read_limits
 from wcvar_xl.cells.pairs import Options, parse_options
 from wcvar_xl.cells.problem import Problem, read_problem, read_weights

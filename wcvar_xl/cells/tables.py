@@ -6,7 +6,7 @@ from typing import Any
 from wcvar_xl.analysis.frontier import FrontierPoint
 from wcvar_xl.cells.axis import Axis
 from wcvar_xl.cells.failures import notes_text, status_text
-from wcvar_xl.cells.grid import NUMBER, cell_text, classify
+from wcvar_xl.cells.kinds import NUMBER, cell_text, classify
 from wcvar_xl.cells.pairs import Options
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.errors import BadInputError

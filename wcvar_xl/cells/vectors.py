@@ -7,7 +7,8 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import Axis, Table, label_key
 from wcvar_xl.cells.columns import Reading, Shape, TwoReadingsError, read_down
-from wcvar_xl.cells.grid import TEXT, Grid, classify, first_cell
+from wcvar_xl.cells.grid import Grid, first_cell
+from wcvar_xl.cells.kinds import TEXT, classify
 from wcvar_xl.core.errors import BadInputError
 
 _MOST_TITLES = 10
