@@ -164,6 +164,14 @@ def test_a_name_with_several_areas_is_refused(model):
     assert run(model).startswith("Failed: wcvar_mean refers to several separate areas")
 
 
+def test_a_model_name_of_one_sheet_is_refused_unless_it_is_a_twin(model):
+    define(model, "Sheet1!wcvar_eps", "=0.01")
+    assert run(model).startswith("Failed: The name Sheet1!wcvar_eps belongs to one sheet")
+    define(model, "wcvar_eps", "=0.1")
+    assert run(model).startswith("OK")
+    assert results(model)[1][2] == pytest.approx(3 * CURRENT)
+
+
 def test_a_totals_row_is_not_a_scenario(model):
     model.sheet().vba_get("ListObjects", [1]).vba_set("ShowTotals", True)
     assert run(model).startswith("OK: 3 scenarios")

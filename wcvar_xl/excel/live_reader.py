@@ -13,7 +13,7 @@ class LiveReader:
     def __init__(self, book: Any) -> None:
         self._book = book
         # Asked for by name, Excel would prefer a name of the active sheet.
-        self._names = {text: name for name in book.names if "!" not in (text := name.name)}
+        self._names = {name.name: name for name in book.names}
 
     def names(self) -> list[str]:
         return list(self._names)
