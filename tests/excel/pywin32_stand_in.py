@@ -54,6 +54,7 @@ def _stand_ins():
     modules["pythoncom"].__file__ = "pythoncom.dll"
     modules["pywintypes"].TimeType = type("Time", (), {})
     modules["pywintypes"].com_error = ComError
+    modules["pywintypes"].error = type("error", (Exception,), {})
     modules["win32process"].GetWindowThreadProcessId.return_value = (1, 1)
     modules["win32com.server.util"].unwrap.side_effect = ValueError("not a wrapped Python object")
     for name in ("CDispatch", "CoClassBaseClass", "DispatchBaseClass"):
