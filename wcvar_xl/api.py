@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wcvar_xl.analysis import estimation
-from wcvar_xl.analysis.backtest import PORTFOLIOS, ROBUST, Plan, walk_forward
+from wcvar_xl.analysis.backtest import PORTFOLIOS, ROBUST, walk_forward
 from wcvar_xl.analysis.frontier import frontier
 from wcvar_xl.cells import labelled
 from wcvar_xl.cells.axis import Axis
-from wcvar_xl.cells.backtests import STATISTICS, _statistics
+from wcvar_xl.cells.backtests import STATISTICS, read_plan, statistics
 from wcvar_xl.cells.estimates import DEFAULT_CONFIDENCE, read_estimator
 from wcvar_xl.cells.frames import FrameReader, keyword_options, read_returns
 from wcvar_xl.cells.labelled import Backtest, Frontier, Matrix, Probability, Result, Vector
 from wcvar_xl.cells.limits import read_limits
 from wcvar_xl.cells.options import DEFAULT_POINTS
-from wcvar_xl.cells.problem import read_option, read_problem, read_weights
-from wcvar_xl.cells.scalars import DEFAULT_EPS, read_number, read_whole, read_word
+from wcvar_xl.cells.problem import read_problem, read_weights
+from wcvar_xl.cells.scalars import DEFAULT_EPS, read_number, read_word
 from wcvar_xl.core.evaluate import evaluate
 from wcvar_xl.core.optimise import optimise
 from wcvar_xl.core.probability import loss_probability
@@ -175,30 +175,16 @@ def backtest(
 ) -> Backtest:
     """Walk forward through `returns`, oldest first, with the robust, nominal and equal-weight portfolios."""
     given = keyword_options("WCBACKTEST", options)
-    accuracy, reader = given.accuracy(), FrameReader(given.notes)
+    reader = FrameReader(given.notes)
     history = read_returns(returns, given, order_matters=True)
     assets = Axis("returns", history.values.shape[1], history.headers)
-    plan = Plan(
-        read_whole("window", window),
-        read_whole("rebalance", rebalance),
-        read_number("eps", eps),
-        read_limits(reader, constraints, given, assets),
-        read_estimator(given.get("confidence"), given),
-        {name: given[name] for name in ("distribution", "divergence", "measure") if name in given},
-        tolerance=accuracy.tolerance,
-        time_limit=accuracy.time_limit,
-        **{
-            name: read_option(reader, name, given[name], assets)
-            for name in ("cost", "current")
-            if name in given
-        },
-    )
+    plan = read_plan(reader, window, rebalance, read_number("eps", eps), constraints, given, assets)
     periods = history.labels or range(len(history.values))
     found = walk_forward(history.values, plan, assets.names, list(map(str, periods)))
     records, tested = [found.records[name] for name in PORTFOLIOS], periods[plan.window :]
     return Backtest(
         labelled.frame(
-            np.transpose([*map(_statistics, records)]), [row.name for row in STATISTICS], PORTFOLIOS
+            np.transpose([*map(statistics, records)]), [row.name for row in STATISTICS], PORTFOLIOS
         ),
         labelled.frame(np.transpose([record.returns for record in records]), tested, PORTFOLIOS),
         labelled.frame(

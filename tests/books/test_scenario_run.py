@@ -88,6 +88,10 @@ def test_a_row_agrees_with_the_formulas_on_shocked_bounds():
         assert name == max(contributions, key=contributions.get)
 
 
+def test_groups_that_serve_only_the_shocks_are_worth_no_note():
+    assert outcome({"vol_multiplier: Tech": 2.0}, wcvar_constraints=[["ALFA <= 90%"]]).status == "OK"
+
+
 def test_a_row_overrides_or_unsets_the_models_options():
     options = {"wcvar_options": [["horizon", 4.0], ["cov_error", 0.5]], "wcvar_eps": 0.01, "wcvar_cost": None}
     found = outcome({"horizon": 9.0, "cov_error": "default", "eps": "Default"}, **options)

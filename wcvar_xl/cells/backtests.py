@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from wcvar_xl.analysis.backtest import PORTFOLIOS, ROBUST, Backtest, Plan, Progress, walk_forward
 from wcvar_xl.analysis.backtest_statistics import Record
+from wcvar_xl.cells.axis import Axis
 from wcvar_xl.cells.cache import cached
 from wcvar_xl.cells.estimates import read_estimator, report
 from wcvar_xl.cells.failures import notes_text, status_text
 from wcvar_xl.cells.limits import read_limits
 from wcvar_xl.cells.pairs import Options
 from wcvar_xl.cells.problem import read_option
-from wcvar_xl.cells.ranges import RangeReader
+from wcvar_xl.cells.ranges import RangeReader, Reader
 from wcvar_xl.cells.returns import History, read_history
 from wcvar_xl.cells.scalars import read_eps, read_whole
 from wcvar_xl.cells.tables import Rows, label_cell
@@ -51,7 +52,7 @@ class Run:
     notes: tuple[str, ...]
 
     def summary(self) -> Rows:
-        columns = [_statistics(self.result.records[name]) for name in PORTFOLIOS]
+        columns = [statistics(self.result.records[name]) for name in PORTFOLIOS]
         rows = ([statistic.name, *values] for statistic, *values in zip(STATISTICS, *columns, strict=True))
         return [["Statistic", *PORTFOLIOS], *rows]
 
@@ -96,21 +97,7 @@ def run_backtest(
     accuracy, reader = options.accuracy(), RangeReader(options.notes)
     history = read_history(returns, options.get("prices", False), order_matters=True)
     assets = history.assets
-    plan = Plan(
-        read_whole("window", window),
-        read_whole("rebalance", rebalance, 1),
-        read_eps(eps),
-        read_limits(reader, constraints, options, assets),
-        read_estimator(options.get("confidence"), options),
-        {name: options[name] for name in ("distribution", "divergence", "measure") if name in options},
-        tolerance=accuracy.tolerance,
-        time_limit=accuracy.time_limit,
-        **{
-            name: read_option(reader, name, options[name], assets)
-            for name in ("cost", "current")
-            if name in options
-        },
-    )
+    plan = read_plan(reader, window, rebalance, read_eps(eps), constraints, options, assets)
     periods = list(map(history.period_name, range(len(history.returns))))
 
     def compute() -> Backtest:
@@ -123,7 +110,35 @@ def run_backtest(
     return Run(history, plan, result, (*options.notes, *history.notes, *assets.notes, *result.notes))
 
 
-def _statistics(record: Record) -> list[float]:
+def read_plan(
+    reader: Reader,
+    window: object,
+    rebalance: object,
+    eps: float,
+    constraints: object,
+    options: Options,
+    assets: Axis,
+) -> Plan:
+    accuracy = options.accuracy()
+    return Plan(
+        read_whole("window", window),
+        read_whole("rebalance", rebalance, 1),
+        eps,
+        read_limits(reader, constraints, options, assets),
+        read_estimator(options.get("confidence"), options),
+        {name: options[name] for name in ("distribution", "divergence", "measure") if name in options},
+        tolerance=accuracy.tolerance,
+        time_limit=accuracy.time_limit,
+        **{
+            name: read_option(reader, name, options[name], assets)
+            for name in ("cost", "current")
+            if name in options
+        },
+    )
+
+
+def statistics(record: Record) -> list[float]:
+    """A value for each of STATISTICS."""
     values = (
         len(record.returns),
         record.total_return,

@@ -16,6 +16,7 @@ from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.errors import BadInputError
 from wcvar_xl.core.limits import Limits
 
+GROUPS_UNUSED = "no constraint uses a name from groups"
 # What a blank cell means, and what the word none does.
 _BOUNDS = {"min_weight": (0.0, -math.inf), "max_weight": (math.inf, math.inf)}
 _AS_GIVEN = ("budget", "min_return", "max_gross", "max_turnover", "objective")
@@ -40,7 +41,7 @@ def read_limits(reader: Reader, constraints: object, options: Mapping[str, Any],
         else read_rules(reader.grid("constraints", constraints), names, reader.notes)
     )
     if names.groups and not names.used_a_group:
-        reader.notes.append("no constraint uses a name from groups")
+        reader.notes.append(GROUPS_UNUSED)
     limits = Limits(rules=tuple(rules), **settings)
     for text in list(_percent_figures(limits))[:1]:
         reader.notes.append(f"{text} is far above the budget; enter 40% or 0.4, not 40")

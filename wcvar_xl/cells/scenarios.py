@@ -12,7 +12,7 @@ from wcvar_xl.cells.failures import failure_message, notes_text, status_text
 from wcvar_xl.cells.grid import is_range
 from wcvar_xl.cells.groups import Names, read_groups
 from wcvar_xl.cells.kinds import BLANK, cell_text, classify
-from wcvar_xl.cells.limits import read_limits
+from wcvar_xl.cells.limits import GROUPS_UNUSED, read_limits
 from wcvar_xl.cells.pairs import Options, parse_options
 from wcvar_xl.cells.problem import Problem, read_problem, read_weights
 from wcvar_xl.cells.ranges import RangeReader
@@ -28,8 +28,6 @@ from wcvar_xl.core.result import Result
 _FORMULA = "ROBUSTWEIGHTS"
 # Holdings further than this from the budget are in other units, or leave something out.
 _SAME_TOTAL = 0.01
-# Worth saying in a formula, but here groups also serve the shocks.
-_GROUPS_UNUSED = "no constraint uses a name from groups"
 
 
 @dataclass(frozen=True)
@@ -97,7 +95,8 @@ class _Row:
         constraints = self._reader.given("constraints", self._given.get("constraints"))
         options = _without(self._options, "groups") if constraints is None else self._options
         limits = read_limits(self._reader, constraints, options, self._assets)
-        self._notes[:] = [note for note in self._notes if note != _GROUPS_UNUSED]
+        # Worth saying in a formula, but here groups also serve the shocks.
+        self._notes[:] = [note for note in self._notes if note != GROUPS_UNUSED]
         result = optimise(self._model, limits, self._eps, self._options.accuracy())
         self._notes += result.notes
         return replace(
