@@ -4,6 +4,7 @@ Keyword options have the names and meanings that they have in a formula. Labelle
 by label and the others by position. Failures raise a subclass of `WcvarError`.
 """
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -14,14 +15,16 @@ from wcvar_xl.analysis import estimation
 from wcvar_xl.analysis.backtest import PORTFOLIOS, ROBUST, walk_forward
 from wcvar_xl.analysis.frontier import frontier
 from wcvar_xl.cells import labelled
-from wcvar_xl.cells.axis import Axis
+from wcvar_xl.cells.axis import Axis, Table
 from wcvar_xl.cells.backtests import STATISTICS, read_plan, statistics
 from wcvar_xl.cells.estimates import DEFAULT_CONFIDENCE, read_estimator
-from wcvar_xl.cells.frames import FrameReader, keyword_options, read_returns
+from wcvar_xl.cells.frames import FrameReader, keyword_options
 from wcvar_xl.cells.labelled import Backtest, Frontier, Matrix, Probability, Result, Vector
 from wcvar_xl.cells.limits import read_limits
 from wcvar_xl.cells.options import DEFAULT_POINTS
+from wcvar_xl.cells.pairs import Options
 from wcvar_xl.cells.problem import read_problem, read_weights
+from wcvar_xl.cells.return_frames import read_returns
 from wcvar_xl.cells.scalars import DEFAULT_EPS, read_number, read_word
 from wcvar_xl.core.evaluate import evaluate
 from wcvar_xl.core.optimise import optimise
@@ -135,7 +138,7 @@ def mean_bounds(
 ) -> tuple[Vector, Vector]:
     """Low and high bounds on the means of `returns`, which has a column for each asset."""
     given = keyword_options("MEANBOUNDS", options)
-    accuracy, history = given.accuracy(), read_returns(returns, given)
+    accuracy, history = given.accuracy(), _read_and_warn(returns, given)
     bounds = read_estimator(confidence, given).mean_bounds(
         history.values, accuracy.started + accuracy.time_limit
     )
@@ -147,7 +150,7 @@ def cov_bounds(
 ) -> tuple[Matrix, Matrix]:
     """Low and high bounds on the covariances of `returns`, which has a column for each asset."""
     given = keyword_options("COVBOUNDS", options)
-    accuracy, history = given.accuracy(), read_returns(returns, given)
+    accuracy, history = given.accuracy(), _read_and_warn(returns, given)
     bounds = read_estimator(confidence, given).cov_bounds(
         history.values, accuracy.started + accuracy.time_limit
     )
@@ -160,7 +163,7 @@ def cov_bounds(
 def mean_shape(returns: Numbers, confidence: float = DEFAULT_CONFIDENCE, *, prices: bool = False) -> Matrix:
     """For the option mean_shape: the matrix of an ellipsoid around the sample mean that holds all means."""
     given = keyword_options("MEANBOUNDS", {"prices": prices})
-    history = read_returns(returns, given)
+    history = _read_and_warn(returns, given)
     shape = estimation.mean_ellipsoid(history.values, read_estimator(confidence, given).confidence)
     return labelled.matrix(shape, history.headers, history.headers)
 
@@ -192,3 +195,11 @@ def backtest(
         ),
         (*given.notes, *assets.notes, *found.notes),
     )
+
+
+def _read_and_warn(returns: Numbers, given: Options) -> Table:
+    """For functions whose result has no place for notes."""
+    history = read_returns(returns, given)
+    for note in given.notes:
+        warnings.warn(note, stacklevel=3)
+    return history

@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -163,3 +164,51 @@ def test_history_gives_what_the_formulas_give():
     assert run.returns["Equal weight"].iloc[0] == approx(RETURNS.iloc[30].mean())
     with pytest.raises(wc.BadInputError, match="rising order"):
         wc.backtest(RETURNS[::-1], 30)
+
+
+PRICES = 50 * (1 + RETURNS).cumprod()
+ON_HISTORY = [wc.mean_bounds, wc.cov_bounds, wc.mean_shape, partial(wc.backtest, window=30, rebalance=5)]
+
+
+@pytest.mark.parametrize("function", ON_HISTORY)
+@pytest.mark.parametrize(
+    ("history", "prices", "words"),
+    [
+        (PRICES, False, "Oak .* like a price; add prices=True"),
+        (PRICES.to_numpy(), False, "column 0 .* like a price"),
+        (100 * RETURNS, False, "percent figures"),
+        ((20 * RETURNS).clip(-0.9), False, "percent figures"),
+        (RETURNS.replace(RETURNS.iloc[1, 3], -99.99), False, r"3M \(2024-01-14\) is -99.99, a code"),
+        (RETURNS, True, "if these are returns, remove prices=True"),
+        (PRICES[:1], True, "at least"),
+    ],
+)
+def test_the_wrong_kind_of_history_is_refused(function, history, prices, words):
+    with pytest.raises(wc.BadInputError, match=words):
+        function(history, prices=prices)
+
+
+def test_a_split_is_pointed_out():
+    split = PRICES.copy()
+    split.iloc[5:, 0] /= 3
+    with pytest.warns(UserWarning, match=r"Oak \(2024-02-11\) moves by"):
+        wc.cov_bounds(split, prices=True)
+    assert "split" in wc.backtest(split, 30, 5, prices=True).notes[0]
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        PRICES.index.to_period(),
+        PRICES.index.tz_localize("UTC"),
+        PRICES.index.date,
+        PRICES.index.strftime("%Y-%m-%d"),
+        PRICES.index.strftime("%d/%m/%Y"),
+        PRICES.index.strftime("%Y%m%d").astype(int),
+    ],
+)
+def test_prices_newest_first_are_refused_however_the_dates_are_held(index):
+    prices = PRICES.set_axis(index)
+    assert sum(wc.mean_bounds(prices, prices=True)).to_numpy() == approx(2 * RETURNS[1:].mean().to_numpy())
+    with pytest.raises(wc.BadInputError, match="rising order"):
+        wc.mean_bounds(prices[::-1], prices=True)

@@ -12,7 +12,6 @@ from wcvar_xl.cells.axis import (
     Table,
     check_count,
     column_order,
-    index_of,
     label_key,
     label_text,
 )
@@ -105,29 +104,6 @@ def keyword_options(formula: str, keywords: Mapping[str, Any]) -> Options:
                 f'{name}: None could mean the default or no limit; leave it out, or give "none".'
             )
     return parse_options(formula, [(name, value) for name, value in keywords.items() if value is not None])
-
-
-def read_returns(value: Any, options: Options, order_matters: bool = False) -> Table:
-    """Simple returns with a row for each period, from returns or, with the option prices, from prices."""
-    prices = options.get("prices", False)
-    if isinstance(value, Mapping):
-        raise BadInputError("returns: give an array or a data frame, with a column for each asset.")
-    table = check_finite(as_table("returns", value))
-    check_count("returns", table.values.shape[1])
-    index_of("returns", table.headers or ())
-    dated = is_pandas(value) and type(value.index).__name__ in ("DatetimeIndex", "PeriodIndex")
-    if (
-        dated
-        and (prices or order_matters)
-        and not (value.index.is_monotonic_increasing and value.index.is_unique)
-    ):
-        raise BadInputError("returns: the dates are not in rising order; sort them and drop any repeats.")
-    if not prices:
-        return table
-    if (table.values <= 0).any():
-        raise BadInputError("returns: a price is 0 or negative; correct it, or leave out prices=True.")
-    returns = table.values[1:] / table.values[:-1] - 1
-    return Table("returns", returns, table.labels and table.labels[1:], table.headers)
 
 
 def is_pandas(value: object) -> bool:
