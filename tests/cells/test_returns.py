@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.cells.market import changed, turned
 from wcvar_xl.cells.failures import FIRST_COM_ERROR, ErrorCellError
 from wcvar_xl.cells.returns import read_history
 from wcvar_xl.core.errors import BadInputError
@@ -217,6 +218,30 @@ def test_an_error_cell_is_passed_on_and_never_a_gap():
     rows[4][1] = FIRST_COM_ERROR + 42
     with pytest.raises(ErrorCellError, match="#N/A"):
         read_history(rows, False)
+
+
+@pytest.mark.parametrize("turn", [list, turned])
+@pytest.mark.parametrize("row", [1, 4, 41])
+@pytest.mark.parametrize("cell", ["#N/A", FIRST_COM_ERROR + 42, "halted", 0.0])
+@pytest.mark.parametrize(
+    ("spell", "shown"),
+    [
+        (serial, "%Y-%m-%d"),
+        (lambda day: float(f"{day:%Y%m%d}"), "%Y%m%d"),
+        ("{:%d.%m.%Y}".format, "%d.%m.%Y"),
+    ],
+)
+def test_a_bad_price_is_named_by_its_asset_and_date(spell, shown, cell, row, turn):
+    rows = table(PRICES.round(), spell)
+    rows[row][2] = cell
+    assert f"Société on {DAYS[row - 1]:{shown}} (row" in refusal(turn(rows), prices=True)
+
+
+def test_an_error_anywhere_in_a_history_is_passed_on():
+    rows = [["Closing prices", None, None, None], *table(PRICES[:6]), ["Average", 1.0, 2.0, 3.0]]
+    for row, column in np.ndindex(len(rows), 4):
+        with pytest.raises(ErrorCellError, match=f"row {row + 1}, column {column + 1}"):
+            read_history(changed(rows, row, column, "#REF!"), True)
 
 
 def test_the_wrong_kind_of_figure_is_refused():

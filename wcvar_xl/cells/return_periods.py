@@ -47,6 +47,17 @@ class Timeline:
         return None if self.days is None or len(self.days) < 2 else float(np.median(np.diff(self.days)))
 
 
+def date_in_row(periods: Grid, row: int) -> str | None:
+    """The row's date for a message. Excel shows a serial number as a date, and the rest as it is."""
+    for index in range(periods.width):
+        column = periods.part(columns=slice(index, index + 1))
+        if column.kinds[row, 0] in (NUMBER, TEXT) and (holds_dates(column) or _are_serials(column)):
+            if _in_range(column.numbers[row], *_SERIALS):
+                return iso_date(column.numbers[row, 0])
+            return shorten(cell_text(column.cell(row, 0)).removesuffix(" 00:00:00"))
+    return None
+
+
 def is_time_heading(heading: str) -> bool:
     return len(heading) < 30 and _TIME_HEADING.search(heading.casefold()) is not None
 

@@ -1,17 +1,17 @@
 """The one reader of a history of returns or prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wcvar_xl.analysis.estimation import MIN_PERIODS
 from wcvar_xl.cells.axis import Axis, label_text
 from wcvar_xl.cells.failures import counted
-from wcvar_xl.cells.grid import first_cell, read_grid
-from wcvar_xl.cells.kinds import TEXT
+from wcvar_xl.cells.grid import Grid, first_cell, read_grid
+from wcvar_xl.cells.kinds import ERROR, TEXT, UNCLEAR, classify
 from wcvar_xl.cells.return_checks import check_moves, check_prices, check_returns
 from wcvar_xl.cells.return_layout import Layout, find_layout
-from wcvar_xl.cells.return_periods import Timeline, read_timeline
+from wcvar_xl.cells.return_periods import Timeline, date_in_row, read_timeline
 from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError
 
@@ -37,7 +37,7 @@ class History:
 
 def read_history(value: object, prices: bool, order_matters: bool = False) -> History:
     notes: list[str] = []
-    layout = find_layout(read_grid("returns", value).refuse_errors(), notes)
+    layout = find_layout(_without_errors(read_grid("returns", value)), notes)
     assets = Axis("returns", layout.figures.width, layout.labels)
     _check_cells(layout)
     filled = np.asarray(layout.figures.filled.any(axis=1))
@@ -63,6 +63,21 @@ def read_history(value: object, prices: bool, order_matters: bool = False) -> Hi
     return History(returns[kept], assets, int((~complete).sum()), tuple(notes), timeline, kept)
 
 
+def _without_errors(grid: Grid) -> Grid:
+    """An error among the figures is named by its asset and date, which only the layout knows."""
+    errors = grid.kinds == ERROR
+    if not errors.any():
+        return grid
+    try:
+        layout = find_layout(replace(grid, kinds=np.where(errors, np.uint8(UNCLEAR), grid.kinds)), [])
+    except BadInputError:
+        return grid.refuse_errors()
+    for row, asset in np.argwhere(layout.words).tolist():
+        if classify(layout.figures.cell(row, asset))[0] == ERROR:
+            raise layout.figures.refusal(row, asset, _place(layout, asset, row))
+    return grid.refuse_errors()
+
+
 def _check_cells(layout: Layout) -> None:
     if layout.words.any():
         row, asset = first_cell(layout.words)
@@ -76,7 +91,10 @@ def _check_cells(layout: Layout) -> None:
 
 def _place(layout: Layout, asset: int, row: int | None = None) -> str:
     name = label_text(layout.labels[asset]) if layout.labels else f"asset {asset + 1}"
-    return name if row is None else f"{name} ({layout.figures.position(row, asset)})"
+    if row is None:
+        return name
+    date = date_in_row(layout.periods, row)
+    return f"{name}{f' on {date}' if date else ''} ({layout.figures.position(row, asset)})"
 
 
 def _from_prices(prices: Array, complete: Mask, timeline: Timeline, notes: list[str]) -> tuple[Array, Mask]:
