@@ -16,6 +16,7 @@ from wcvar_xl.core.errors import BadInputError, InfeasibleError, NotConvergedErr
 from wcvar_xl.core.evaluate import evaluate
 from wcvar_xl.core.limits import Limits
 from wcvar_xl.core.optimise import optimise
+from wcvar_xl.core.result import Result
 
 ROBUST, NOMINAL, EQUAL = PORTFOLIOS = ("Robust", "Nominal", "Equal weight")
 
@@ -115,6 +116,7 @@ class _Book:
         self._turnover = self._cost = 0.0
         self._rows: list[tuple[Array, float, float, float, float]] = []
         self._skipped = 0
+        self._loose = 0
 
     def rebalance(self, past: Array) -> None:
         moments = self._moments(past)
@@ -138,6 +140,7 @@ class _Book:
         """Pay for any trade, earn one period's returns and let the weights drift with them."""
         assert self._weights is not None
         risk = evaluate(self._var_model, self._weights, self._plan.eps, self._accuracy())
+        self._count_if_loose(risk)
         gain, invested = float(self._weights @ returns), 1 - self._cost
         if min(1 + gain, invested) <= _RUIN:
             raise InfeasibleError("it loses all its money; limit it with max_gross or max_weight.")
@@ -153,12 +156,15 @@ class _Book:
         return Record(weights, returns, var, turnover, costs, self._plan.eps, self._skipped)
 
     def notes(self) -> list[str]:
-        if not self._skipped:
-            return []
-        return [
-            f"no weights met the limits at {self._skipped:,} of the {self.name.lower()} portfolio's "
-            "rebalances, so it kept what it held"
-        ]
+        notes, whose = [], f"the {self.name.lower()} portfolio's"
+        if self._skipped:
+            notes.append(
+                f"no weights met the limits at {self._skipped:,} of {whose} rebalances, "
+                "so it kept what it held"
+            )
+        if self._loose:
+            notes.append(f"time_limit left {self._loose:,} of {whose} solves proved only to 0.1%")
+        return notes
 
     def _moments(self, past: Array) -> tuple[Array, Array, Array | None]:
         if self.name != ROBUST:
@@ -179,7 +185,12 @@ class _Book:
             if plan.cost is not None:
                 options["cost"] = plan.cost
         model = build_model(*moments, options, self._names, accuracy=self._accuracy())
-        return optimise(model, limits, plan.eps, self._accuracy()).weights
+        best = optimise(model, limits, plan.eps, self._accuracy())
+        self._count_if_loose(best)
+        return best.weights
+
+    def _count_if_loose(self, result: Result) -> None:
+        self._loose += any("time_limit" in note for note in result.notes)
 
     def _accuracy(self) -> Accuracy:
         left = self._deadline - monotonic()

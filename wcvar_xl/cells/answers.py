@@ -1,7 +1,7 @@
 """The four formulas over means and covariances: read the ranges, solve once, and lay out the result."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from wcvar_xl.analysis.frontier import MOST_POINTS, frontier
 from wcvar_xl.cells import tables
@@ -68,5 +68,14 @@ def _solve(
     # A result may hold its own worst matrix, a few vectors and a status for each asset.
     result_bytes = 8 * problem.factors.count**2 + 400 * problem.assets.count
     return cached(
-        inputs, lambda: solver(problem.model(accuracy), *arguments, accuracy), n_results * result_bytes
+        inputs,
+        lambda: solver(problem.model(accuracy), *arguments, accuracy),
+        n_results * result_bytes,
+        options.show,
+        _notes,
     )
+
+
+def _notes(answer: Any) -> list[str]:
+    results = [point.result for point in answer] if isinstance(answer, list | tuple) else [answer]
+    return [note for result in results for note in result.notes]

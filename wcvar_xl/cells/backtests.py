@@ -105,7 +105,11 @@ def run_backtest(
         return walk_forward(history.returns, timed, assets.names, periods, progress)
 
     result = cached(
-        ("backtest", history.returns, plan, assets.names, periods), compute, history.returns.nbytes
+        ("backtest", history.returns, plan, assets.names, periods),
+        compute,
+        history.returns.nbytes,
+        options.show,
+        lambda found: found.notes,
     )
     return Run(history, plan, result, (*options.notes, *history.notes, *assets.notes, *result.notes))
 

@@ -3,8 +3,8 @@
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,37 +18,65 @@ MAX_BYTES = 256 * 2**20
 # An answer keeps its model alive, which holds a few copies of the inputs.
 _COPIES = 3
 
-_entries: OrderedDict[bytes, tuple[Any, int]] = OrderedDict()
+
+@dataclass(frozen=True)
+class _Entry:
+    answer: Any
+    size: int
+    # For an answer that ran out of time: the views that have had it.
+    served: set[object] | None
+
+
+_entries: OrderedDict[bytes, _Entry] = OrderedDict()
 _lock = threading.Lock()
 
 
-def cached(inputs: object, compute: Callable[[], T], extra_bytes: int = 0) -> T:
+def cached(
+    inputs: object,
+    compute: Callable[[], T],
+    extra_bytes: int = 0,
+    view: object = None,
+    notes: Callable[[T], Iterable[str]] = lambda _: (),
+) -> T:
     """What `compute` returns or raises. `inputs` must hold everything that it depends on.
 
     They may nest arrays, dataclasses, lists, tuples, dicts, numbers and texts. The answer is shared,
     so make a fresh table from it. `extra_bytes` is its size where that far exceeds the inputs'.
+
+    An answer whose failure or `notes` blame time_limit serves each `view` once. So a status cell tells
+    of the same attempt as the weights beside it, and calculating either again is a new attempt.
     """
     digest = hashlib.sha256()
     size = _COPIES * _feed(digest.update, inputs) + extra_bytes
     key = digest.digest()
+    entry = _take(key, view, size)
+    if entry is None:
+        answer: T | WcvarError
+        try:
+            answer = compute()
+            remarks = notes(answer)
+        except WcvarError as error:
+            answer, remarks, size = _bare(error), [str(error)], 0
+        entry = _Entry(answer, size, {view} if any("time_limit" in text for text in remarks) else None)
+        with _lock:
+            _make_room(size)
+            _entries[key] = entry
+    if isinstance(entry.answer, WcvarError):
+        raise _bare(entry.answer)
+    return entry.answer
+
+
+def _take(key: bytes, view: object, size: int) -> _Entry | None:
     with _lock:
-        entry = _entries.get(key)
-        if entry is not None:
-            _entries.move_to_end(key)
-        else:
+        entry = _entries.pop(key, None)
+        if entry is None or view in (entry.served or ()):
             # Before the solve, so that an old large answer and a new one are never both in memory.
             _make_room(size)
-    if entry is None:
-        try:
-            entry = compute(), size
-        except WcvarError as error:
-            entry = _bare(error), 0
-        with _lock:
-            _make_room(entry[1])
-            _entries[key] = entry
-    if isinstance(entry[0], WcvarError):
-        raise _bare(entry[0])
-    return entry[0]
+            return None
+        if entry.served is not None:
+            entry.served.add(view)
+        _entries[key] = entry
+        return entry
 
 
 def clear() -> None:
@@ -58,9 +86,9 @@ def clear() -> None:
 
 def _make_room(size: int) -> None:
     """An answer larger than the whole budget is kept alone."""
-    held = sum(entry[1] for entry in _entries.values())
+    held = sum(entry.size for entry in _entries.values())
     while _entries and (len(_entries) >= MAX_ENTRIES or held + size > MAX_BYTES):
-        held -= _entries.popitem(last=False)[1][1]
+        held -= _entries.popitem(last=False)[1].size
 
 
 def _bare(error: WcvarError) -> WcvarError:

@@ -26,7 +26,7 @@ def mean_bounds(returns: object, confidence: object, options: Options) -> str | 
         return per_asset(
             estimation.mean_ellipsoid(history.returns, estimator.confidence), history.assets, options
         )
-    bounds = _bounds("mean_bounds", estimator, history, accuracy)
+    bounds = _bounds("mean_bounds", estimator, history, accuracy, options.show)
     if options.show in ("status", "report"):
         return _explanation(history, estimator, options)
     values = bounds.estimate if options.show == "estimate" else np.column_stack([bounds.low, bounds.high])
@@ -41,7 +41,7 @@ def cov_bounds(returns: object, side: object, confidence: object, options: Optio
         _refuse_widening(estimator, "side estimate")
         matrix = estimation.sample_cov(history.returns)
     else:
-        matrix = getattr(_bounds("cov_bounds", estimator, history, accuracy), side)
+        matrix = getattr(_bounds("cov_bounds", estimator, history, accuracy, (side, options.show)), side)
     if options.show in ("status", "report"):
         return _explanation(history, estimator, options)
     return per_asset(matrix, history.assets, options)
@@ -74,7 +74,7 @@ def report(history: History, estimator: Estimator, more: Rows, notes: str, optio
     return rows if options.labels else [row[1:] for row in rows]
 
 
-def _bounds(moment: str, estimator: Estimator, history: History, accuracy: Accuracy) -> Bounds:
+def _bounds(moment: str, estimator: Estimator, history: History, accuracy: Accuracy, view: object) -> Bounds:
     def compute() -> Bounds:
         return getattr(estimator, moment)(history.returns, accuracy.started + accuracy.time_limit)
 
@@ -82,7 +82,7 @@ def _bounds(moment: str, estimator: Estimator, history: History, accuracy: Accur
     if estimator.bootstrap is None:
         return compute()
     inputs = (moment, estimator, history.returns, accuracy.time_limit)
-    return cached(inputs, compute, 24 * history.assets.count**2)
+    return cached(inputs, compute, 24 * history.assets.count**2, view)
 
 
 def _explanation(history: History, estimator: Estimator, options: Options) -> str | Rows:
