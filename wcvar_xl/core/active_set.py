@@ -42,6 +42,8 @@ class _Face(NamedTuple):
     noise: float  # slopes below this, times the level, are rounding error
     moving: Mask
     long: Mask
+    normals: Array  # of the rows at a limit, which hold when normals @ weights == targets
+    targets: Array
 
 
 class ActiveSet:
@@ -171,8 +173,9 @@ class ActiveSet:
             base[free] += safest[:size]
         gradient = variance / admissible.unit + level * float(abs(costs).max(initial=0.0))
         final = base if riskless else weights
+        noise, long = 1e-10 * gradient, self._left >= self._anchor
         return _Face(
-            weights, position, final, multipliers, level, 1e-10 * gradient, moving, self._left >= self._anchor
+            weights, position, final, multipliers, level, noise, moving, long, normals, limits - offsets
         )
 
     def _level(self, kappa: float | None, variance: float, reward: float) -> tuple[float, bool]:
@@ -180,9 +183,9 @@ class ActiveSet:
         if kappa is None:
             return 1.0, False
         least = 1e-9 * self._admissible.unit * np.sqrt(self._q_unit) / kappa
-        if reward >= kappa**2:
+        if (room := 1 - reward / kappa / kappa) <= 0:
             return 1e12 * least, False
-        level = np.sqrt(variance / (kappa**2 - reward))
+        level = np.sqrt(variance / room) / kappa
         return max(level, least), bool(level < least)
 
     def _curves_up(self, face: _Face) -> bool:
@@ -281,6 +284,11 @@ class ActiveSet:
         weights = np.clip(face.final, self._left, self._right)
         for end in (self._left, self._right):
             weights = np.where(abs(weights - end) <= 5 * self._tiny, end, weights)
+        # The ridge leaves each row about 1e-12 off its limit, and a lone holding should be exactly 100%.
+        inner = (self._left < weights) & (weights < self._right) & (weights != self._anchor)
+        step = np.linalg.lstsq(face.normals[:, inner], face.targets - face.normals @ weights, rcond=1e-6)[0]
+        if abs(step).max(initial=0.0) <= 500 * self._tiny:
+            weights[inner] = np.clip(weights[inner] + step, self._left[inner], self._right[inner])
         if not self._admissible.rows_hold(weights):
             return None
         level = face.level

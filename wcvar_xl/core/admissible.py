@@ -16,6 +16,8 @@ from wcvar_xl.core.piecewise import Piecewise
 from wcvar_xl.core.wording import amount
 
 FEASIBILITY = 1e-9
+# A cone solver can stop this far, in portfolios, from a limit that binds.
+NEARLY = 1e-6
 # Where a weight has no nearer limit, the proof covers this many times the largest weight found.
 PROOF_RADIUS = 10.0
 

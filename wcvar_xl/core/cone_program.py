@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wcvar_xl.core.accuracy import Accuracy
-from wcvar_xl.core.admissible import Admissible, trading_cost
+from wcvar_xl.core.admissible import NEARLY, Admissible, trading_cost
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.conic import Dual, Expression, Program, cp
 from wcvar_xl.core.evaluate import Assessment
@@ -128,8 +128,12 @@ class ConeProgram:
     def solution(
         self, weights: Array, lower: float, upper: float, shown: Assessment, values: list[float]
     ) -> Solution:
+        def status(term: Term, value: float, slack: float, price: float) -> RuleStatus:
+            slack, price = (0.0, price) if slack < term.margin + NEARLY * self._scale else (slack, 0.0)
+            return RuleStatus(term.text, -value if term.absolute else value, slack, price)
+
         limits = tuple(
-            RuleStatus(term.text, -value if term.absolute else value, max(term.limit - value, 0.0), price())
+            status(term, value, term.limit - value, price())
             for term, value, price in zip(self._terms, values, self._prices, strict=True)
             if term.limit is not None
         )

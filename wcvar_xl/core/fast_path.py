@@ -80,6 +80,6 @@ def _at_member(problem: BoxProblem, point: Stationary, member: Array, method: st
         support.holds_between(horizon * means.low + move, horizon * means.high + move)
         for support in problem.model.supports
         for each in (tilt, worst.spread.tilt)
-        for move in (-problem.factor * each, problem.factor * each / problem.kappa**2)
+        for move in (-problem.factor * each, problem.factor * each / problem.kappa / problem.kappa)
     ):
         yield problem.solution(point, worst, problem.lower_bound(point, tilt))

@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from wcvar_xl.core import dust
 from wcvar_xl.core.accuracy import Accuracy
-from wcvar_xl.core.active_set import ActiveSet
 from wcvar_xl.core.admissible import FEASIBILITY, Admissible
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.cone_program import ConeProgram, Term
 from wcvar_xl.core.errors import InfeasibleError, UnboundedError
 from wcvar_xl.core.evaluate import Assessment, assess
 from wcvar_xl.core.model import Model
-from wcvar_xl.core.piecewise import Piecewise
 from wcvar_xl.core.solution import Solution
 
 _ROUNDS = 30
@@ -122,19 +121,10 @@ def _gather_hints(model: Model, admissible: Admissible, terms: Sequence[Term], a
 
 def _cleaned(raw: Array, model: Model, admissible: Admissible, accuracy: Accuracy) -> Iterator[Array]:
     """Admissible weights near the solver's, with those near a bound or a kink put exactly on it."""
-    count = model.n_assets
-    kinks = [np.zeros(count), model.anchor, *([] if model.current is None else [model.current])]
-    points = np.clip([admissible.lower, admissible.upper, *kinks], admissible.lower, admissible.upper)
-    nearest = points[np.argmin(abs(points - raw), axis=0), np.arange(count)]
-    identity, nothing, tried = np.eye(count), Piecewise.single(np.zeros(count)), -1
-    for reach in (1e-5, 1e-7, 1e-9):
-        snapped = abs(raw - nearest) <= reach * admissible.unit
-        if snapped.sum() == tried:
-            continue
-        tried = snapped.sum()
-        lower, upper = (np.where(snapped, nearest, bound) for bound in (admissible.lower, admissible.upper))
-        face = replace(admissible, lower=lower, upper=upper)
-        # Finishing the portfolio in hand takes moments and is worth it even when time is up.
-        grace = replace(accuracy, time_limit=accuracy.time_limit * 1.05)
-        if point := ActiveSet(face, nothing, raw, identity, identity, raw).minimise(None, grace):
-            yield point.weights
+    tried = -1
+    for reach in dust.REACHES:
+        fixed = dust.snapped(raw, model, admissible, reach)
+        if (count := np.isnan(fixed).sum()) != tried:
+            tried = count
+            if (weights := dust.nearest_admissible(raw, fixed, admissible, accuracy)) is not None:
+                yield weights

@@ -4,14 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wcvar_xl.core.admissible import FEASIBILITY, Admissible, own_bounds
+from wcvar_xl.core.admissible import NEARLY, Admissible, own_bounds
 from wcvar_xl.core.limits import Limits
 from wcvar_xl.core.result import RuleStatus
 from wcvar_xl.core.solution import Solution
 from wcvar_xl.core.wording import amount
-
-# An interior-point solver stops this far, in portfolios, from a limit that binds.
-_NEARLY = 1e-6
 
 
 def rule_statuses(
@@ -32,12 +29,12 @@ def _rows(admissible: Admissible, solution: Solution) -> Iterator[RuleStatus]:
     prices = np.where(admissible.row_low == admissible.row_high, multipliers, abs(multipliers))
     for row, value, slack, price in zip(admissible.rows, values, slacks, prices, strict=True):
         if np.isfinite(slack):
-            shown = float(slack * admissible.unit * abs(row.unit)) if slack > FEASIBILITY else 0.0
+            shown = float(slack * admissible.unit * abs(row.unit)) if slack >= NEARLY else 0.0
             yield RuleStatus(
                 row.text,
                 float(value * row.unit),
                 shown,
-                float(price / abs(row.unit)) * bool(slack < _NEARLY) + 0.0,
+                float(price / abs(row.unit)) * bool(slack < NEARLY) + 0.0,
             )
 
 

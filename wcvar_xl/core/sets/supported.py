@@ -81,7 +81,7 @@ class Supported(MomentSet):
     ) -> tuple[Expression, Callable[[], Member], Callable[[Array], float]]:
         """The value, the worst member, and a function that proves an upper bound from the solution."""
         # Each entry: a support, the shares of its direction in a and in p, and its form.
-        shares = [(1.0, 1.0), (-1 / kappa**2, 1.0)] if kappa else [(0.0, 1.0)]
+        shares = [(1.0, 1.0), (-1 / kappa / kappa, 1.0)] if kappa else [(0.0, 1.0)]
         parts = [(s, *pair, *s.form(program, self._units)) for s in self._supports for pair in shares]
         risk = a + sum(in_a * direction for _, in_a, _, direction, _, _ in parts)
         drift = a + sum(in_p * direction for _, _, in_p, direction, _, _ in parts)
