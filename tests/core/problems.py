@@ -75,26 +75,37 @@ class Family:
         self.factor_spread = correlation_box(rng, self.factor_cov, 0.9)[1] - self.factor_cov
         self.residual = (scale * rng.uniform(0.005, 0.02, n)) ** 2
         if kind.startswith(("factor", "loadings")):
-            self.mean, self.cov = self._assets(self.loadings, self.factor_mean, self.factor_cov)
+            self.mean, self.cov = self.assets(self.loadings, self.factor_mean, self.factor_cov)
             self.sizes = np.sqrt(np.diag(self.cov))
 
-    def _assets(self, loadings, mean, cov):
+    def assets(self, loadings, mean, cov):
         return loadings @ mean, loadings @ cov @ loadings.T + np.diag(self.residual)
 
-    def _scenarios(self, width):
+    def scenarios(self, width):
         means = [self.mean, *(self.mean + width * shock for shock in self.shocks)]
         return np.array(means), np.array([self.cov, *(self.cov + width * cov for _, cov in self.others)])
 
     def model(self, width=1.0, **extra):
+        mean, low, high, options = self._arguments(self.kind.partition("+")[0], width)
+        return model_of(mean, low, high, **options, **self.support(), **extra)
+
+    def supports(self, returns):
+        options = self.support()
+        if "support_shape" in options:
+            offset = returns - options["support_center"]
+            return offset @ np.linalg.solve(options["support_shape"], offset) <= 1
+        return ((options["support_low"] <= returns) & (returns <= options.get("support_high", np.inf))).all()
+
+    def support(self):
         base, _, support = self.kind.partition("+")
-        mean, low, high, options = self._arguments(base, width)
+        options = {}
         if support in ("box", "floor"):
             options["support_low"] = self.mean - 3 * self.sizes - 0.2 * self.scale * (base[:4] == "scen")
         if support == "box":
             options["support_high"] = self.mean + 2 * self.sizes + 0.2 * self.scale * (base[:4] == "scen")
         if support == "ellipsoid":
             options |= {"support_center": self.mean + 0.2 * self.sizes, "support_shape": 12 * self.cov}
-        return model_of(mean, low, high, **options, **extra)
+        return options
 
     def _arguments(self, base, width):
         mean, cov, spread = self.mean, self.cov, width * self.spread
@@ -108,7 +119,7 @@ class Family:
                 factor |= {"loadings_shifts": width * self.shifts}
             return self.factor_mean, self.factor_cov, None, factor
         if base.startswith("scenarios"):
-            scenario_means, covs = self._scenarios(width)
+            scenario_means, covs = self.scenarios(width)
             return scenario_means.T, covs, None, {"scenarios": base.split()[1]}
         if base == "factor":
             wide = width * self.factor_spread
@@ -159,12 +170,12 @@ class Family:
                 if "ball" in base
                 else np.tensordot(unit(3), self.shifts, 1)
             )
-            return self._assets(self.loadings + error, self.factor_mean, self.factor_cov)
+            return self.assets(self.loadings + error, self.factor_mean, self.factor_cov)
         if base == "factor":
             factor_mean = self.factor_mean + abs(self.factor_mean) * rng.choice([-1, 1], 3)
-            return self._assets(self.loadings, factor_mean, in_box(self.factor_cov, self.factor_spread))
+            return self.assets(self.loadings, factor_mean, in_box(self.factor_cov, self.factor_spread))
         if base.startswith("scenarios"):
-            means, covs = self._scenarios(1.0)
+            means, covs = self.scenarios(1.0)
             first, second = rng.dirichlet(np.full(4, 0.3), 2)
             first = np.eye(4)[first.argmax()] if base.endswith("each") else first
             return first @ means, np.tensordot(second if base.endswith("independent") else first, covs, 1)
