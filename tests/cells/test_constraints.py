@@ -238,3 +238,71 @@ def test_status_points_out_limits_that_do_nothing():
     status = ROBUSTWEIGHTS(*arguments, "show", "status")
     assert "A <= 40 is far above the budget" in status
     assert "no constraint uses a name from groups" in status
+
+
+def notes(constraints):
+    found = []
+    read_limits(RangeReader(found), constraints, {}, Axis("mean", 4, list(ASSETS)))
+    return "; ".join(found)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "words"),
+    [
+        ([["Name", "Op", "Limit"], ["A", None, 0.2], ["B", ">=", 0.1]], "row 2, column 2 holds no <="),
+        ([["A", "max", 0.2], ["B", ">=", 0.1]], "row 1, column 2 holds no <="),
+        ([["A", 0.2, None], ["B", ">=", 0.1]], "row 1, column 2 holds no <="),
+        ([["A <= 20%", None, None], ["B", ">=", 0.1]], "one layout"),
+        ([["A <= 20%"], [1.0, 0.0, 0.0, 0.0, ">=", 0.1]], "one layout"),
+        ([["A <= 20%"], list(ASSETS), [1.0, 0.0, 0.0, 0.0, ">=", 0.1]], "one layout"),
+        ([["Teck limit 0.2"], ["B >= 10%"]], "Teck limit"),
+    ],
+)
+def test_a_first_rule_is_never_skipped_as_a_title(constraints, words):
+    assert words in refusal(constraints)
+
+
+def test_a_header_may_have_a_second_row():
+    for second in (["Sector limits"], ["weight"] * 4):
+        assert read([list("DCBA"), second, [0.0, 0.0, 0.0, 1.0, "<=", 0.2]]) == read("A <= 20%")
+    limits = [["Asset", "Max", "Min"], [None, "weight", "weight"], ["A", 0.2, None], ["B", None, 0.1]]
+    assert read(limits) == read([["A <= 20%"], ["B >= 10%"]])
+
+
+def test_one_coefficient_rule_may_run_down():
+    assert read(turned([["D", "A", None, None], [2.0, 1.0, "<=", 0.2]])) == read("A + 2*D <= 20%")
+
+
+def test_a_title_may_say_which_limit_a_column_holds():
+    assert read([["Maximum weights", None], ["A", 0.2]]) == read("A <= 20%")
+    assert read([["Maximum weights", None, None], ["A", 0.1, 0.2]]) == read("10% <= A <= 20%")
+
+
+@pytest.mark.parametrize(
+    ("constraints", "words"),
+    [
+        ([["Asset", "Limit", None], ["A", 0.2, None]], "headed Limit may be minimums or maximums"),
+        ([["Titel", "Obergrenze", "Untergrenze"], ["A", 0.2, None], ["B", None, 0.1]], "two ways"),
+        ([["Asset", "Min active", "Max active"], ["A", -0.02, 0.02]], "active weights"),
+    ],
+)
+def test_columns_that_may_not_be_min_and_max_are_refused(constraints, words):
+    assert words in refusal(constraints)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "words"),
+    [
+        ([["Asset", "Target", "Band"], ["A", 0.1, 0.2]], "Target and Band are taken as min and max"),
+        ([["Asset", "Min %", "Max %"], ["A", 0.0, 1.5]], "not 40"),
+        (padded([[0.1, 0.3]], bottom=9), "limits only A"),
+        ([["Limit A to a fifth"], ["B >= 10%"]], "taken as a header"),
+    ],
+)
+def test_a_doubtful_reading_is_told(constraints, words):
+    assert words in notes(constraints)
+
+
+@pytest.mark.parametrize("header", [["Titel", "Branche", "Land"], ["Company", "Category", None]])
+def test_any_header_may_stand_above_the_groups_of_all_assets(header):
+    assert read("Tech <= 20%", groups=[header, *GROUPS]) == read("A + B <= 20%")

@@ -255,3 +255,8 @@ def test_a_cached_failure_keeps_its_kind():
     for compute in (fail, lambda: 0):
         with pytest.raises(InfeasibleError, match="clash"):
             cache.cached("failing", compute)
+
+
+@pytest.mark.parametrize("text", ["horizon=4", "Horizon: 4", "cov error 10%"])
+def test_an_option_with_its_value_in_one_cell_is_no_title(text):
+    assert_fails(var("options", [[text, None], ["mean_error", 0.1]]), "in one cell")

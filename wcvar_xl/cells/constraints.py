@@ -1,6 +1,7 @@
 """The `constraints` range: which of its four layouts it has, and the rules in words or coefficients."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,7 @@ from wcvar_xl.core.errors import BadInputError
 from wcvar_xl.core.limits import Rule
 from wcvar_xl.core.wording import amount
 
+_FRACTION = re.compile(r"(?<![0-9.,])0?[.,][0-9]")
 _SHOWN_TERMS = 6
 _MOST_TITLES = 10
 _LONGEST_TEXT = 200
@@ -79,10 +81,14 @@ def _is_title(texts: list[str], at: int, parser: RuleParser, notes: list[str]) -
     if has_comparison(text) or "%" in text:
         return False
     if headings.words(text) & {"rule", "rules", "limit", "limits", "constraint", "constraints", "mandate"}:
-        return not (_has_digit(text) and parser.mentions_a_name(text))
-    if headings.is_only_heading(text):
+        signs = _has_digit(text), parser.mentions_a_name(text)
+        if all(signs) or _FRACTION.search(text):
+            return False
+        if not any(signs):
+            return True
+    elif headings.is_only_heading(text):
         return not _has_digit(text) and not parser.mentions_a_name(text)
-    if at == len(texts) - 1 or _has_digit(text) or parser.mentions_a_name(text):
+    elif at == len(texts) - 1 or _has_digit(text) or parser.mentions_a_name(text):
         return False
     notes.append(f'"{shorten(text)}" in constraints is taken as a header')
     return True
@@ -124,7 +130,8 @@ def _coefficient_rules(
     grid: Grid, body: Grid, operators: list[tuple[int, int]], names: Names, notes: list[str]
 ) -> list[Rule]:
     first, column = operators[0]
-    if len(operators) > 1 and all(row == first for row, _ in operators):
+    one_across = body.height == first + 2 and body.width == column + 1 and first > 0
+    if (len(operators) > 1 or one_across) and all(row == first for row, _ in operators):
         grid, body = grid.transposed(), body.transposed()
         operators = [(across, down) for down, across in operators]
         first, column = operators[0]
@@ -132,7 +139,9 @@ def _coefficient_rules(
     check_rule_count(rows.height)
     _check_rows(rows, {row - first for row, at in operators if at == column}, column)
     comparisons = [COMPARISONS[label_key(cell)] for cell in rows.column(column)]
-    if column == 1 and _are_sides(rows, names):
+    worded = column == 1 and _are_sides(rows, names)
+    _check_above(body.part(slice(first)), worded, names)
+    if worded:
         parser = RuleParser(names.every_key())
         texts = (" ".join(map(cell_text, rows.row(row))) for row in range(rows.height))
         return [rule for text in texts for rule in _parsed_rules(text, parser, names)]
@@ -150,15 +159,33 @@ def _coefficient_rules(
 def _check_rows(rows: Grid, compared: set[int], column: int) -> None:
     for row in range(rows.height):
         if row not in compared:
-            raise BadInputError(
-                f"constraints: {rows.position(row, column)} holds no <=, >= or =; "
-                "give every row its coefficients, a comparison and a number."
-            )
+            raise _no_comparison(rows.position(row, column))
     if rows.width != column + 2:
         raise BadInputError(
             f"constraints: {counted(rows.width - column - 1, 'column')} follow the comparisons; "
             "end each row with one number."
         )
+
+
+def _check_above(above: Grid, worded: bool, names: Names) -> None:
+    """What stands above the first comparison is skipped as titles, so it must hold no rule."""
+    for row in range(above.height):
+        cells = above.row(row)
+        if rule := next((cell for cell in cells if _is_rule(cell, names) and _has_digit(cell)), None):
+            raise BadInputError(
+                f'constraints: "{shorten(rule)}" stands in one cell, and the rules below it in several; '
+                "give all rules in one layout."
+            )
+        limits_a_name = worded and label_key(cells[0]) in names and above.filled[row, 1:].any()
+        if above.numeric[row, -1] or (limits_a_name and not all(map(headings.is_only_heading, cells))):
+            raise _no_comparison(above.position(row, above.width - 2))
+
+
+def _no_comparison(position: str) -> BadInputError:
+    return BadInputError(
+        f"constraints: {position} holds no <=, >= or =; "
+        "give every row its coefficients, a comparison and a number."
+    )
 
 
 def _are_sides(rows: Grid, names: Names) -> bool:
@@ -203,20 +230,23 @@ def _header_of_names(left: Grid, first: int, names: Names, notes: list[str]) -> 
     rows = np.flatnonzero(left.filled[:first].any(axis=1))
     if not len(rows):
         return None
-    keys = [key for key in map(label_key, left.row(rows[-1])) if key]
-    named = any(key in names for key in keys)
+    # A subtitle or a row of units may stand between the names and the rules.
+    known = [sum(label_key(cell) in names for cell in left.row(row)) for row in rows.tolist()]
+    header = int(rows[::-1][np.argmax(known[::-1])])
+    keys = [key for key in map(label_key, left.row(header)) if key]
     numbered = np.asarray(left.numeric[:first].any(axis=1))
-    if numbered[: rows[-1]].any() or (numbered[rows[-1]] and not named):
+    numbered[header] &= not any(known)
+    if numbered.any():
         raise BadInputError(
             f"constraints: {left.position(int(numbered.argmax()), 0)} begins a row of numbers "
             "with no <=, >= or =; add one, or head the columns with the assets' names."
         )
-    if named:
-        return int(rows[-1])
+    if any(known):
+        return header
     generic = all(headings.is_heading(key) or key.endswith(str(at)) for at, key in enumerate(keys, 1))
     if len(keys) > 1 and names.assets.labels is not None:
         if not generic:
-            return int(rows[-1])
+            return header
         notes.append("the header of constraints names no asset, so its columns are matched by position")
     return None
 

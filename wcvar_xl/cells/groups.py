@@ -134,7 +134,8 @@ def _is_header(body: Grid, row: int, assets: Axis) -> bool:
     # A misspelt asset would share its group with others, or leave an asset unlisted.
     below = body.part(slice(row + 1, row + 1 + assets.count))
     recurs = any(label_key(cell) in map(label_key, below.column(at)) for at, cell in enumerate(cells, 1))
-    return not recurs and any(map(headings.heads_names, cells))
+    complete = sum(map(assets.knows, below.column(0))) == assets.count
+    return not recurs and (complete or any(map(headings.heads_names, cells)))
 
 
 def _by_position(grid: Grid, body: Grid, assets: Axis) -> list[Labels]:

@@ -27,7 +27,7 @@ _SIDES = (
 )
 _NAMING = _set(
     "asset assets name names ticker tickers symbol code id isin security stock stocks fund instrument label "
-    "factor factors group groups sector region country class industry scenario scenarios"
+    "factor factors group groups sector region country class industry scenario scenarios company category"
 )
 _QUANTITIES = (
     _set("mean means mu return returns expected average"),

@@ -18,6 +18,7 @@ from wcvar_xl.core.limits import Rule
 from wcvar_xl.core.wording import amount
 
 MAX_RULES = 10_000
+_RELATIVE = {"active", "relative", "overweight", "underweight", "deviation"}
 _LAYOUTS = "give min and max columns, with or without names before them, coefficient rows, or rules in words"
 
 
@@ -38,7 +39,9 @@ def min_max_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
             raise BadInputError(f"constraints holds no limit; {_LAYOUTS}.")
         return []
     left = int(body.filled_columns.argmax())
-    if left not in sides and _has_names(body, left, sides, names):
+    if list(sides) == [left] and label_key(body.cell(int(body.filled[:, left].argmax()), left)) in names:
+        sides = _under_title(body, left, sides)
+    if named := left not in sides and _has_names(body, left, sides, names):
         body = _without_total(body.part(body.filled_rows), left, names)
         check_rule_count(body.height)
         labels = headings.read_labels(body.part(columns=slice(left, left + 1)))
@@ -52,6 +55,7 @@ def min_max_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
         members = list(np.arange(body.height)[:, None])
         texts = [names.assets.name(row) for row in range(body.height)]
         limits = _limits(body, sides or _unheaded_sides(body, left, named=False), left, texts)
+    _check_headers(_headers_over(grid.part(slice(start)), left + named), bool(sides), limits, notes)
     return [rule for parts in zip(texts, members, limits.tolist(), strict=True) for rule in _rules(*parts)]
 
 
@@ -104,10 +108,45 @@ def _header(grid: Grid, names: Names) -> tuple[int, dict[int, int]]:
         found = {
             at: side for at, side in zip(columns, map(headings.side, cells), strict=True) if side is not None
         }
-        sides = found if len(cells) > 1 or _is_side(cells[0]) else {}
+        if found and (len(cells) > 1 or _is_side(cells[0])):
+            sides = found
+        if len(cells) > 1 and any(headings.words(cells[columns.index(at)]) & _RELATIVE for at in found):
+            raise BadInputError(
+                "constraints: the header speaks of active weights, but limits apply to the weights "
+                "themselves; add the benchmark's weight to each limit, and head them Min and Max."
+            )
     if len(set(sides.values())) < len(sides):
         raise BadInputError("constraints: two columns are headed alike; head one Min and one Max.")
     return start, sides
+
+
+def _under_title(body: Grid, left: int, sides: dict[int, int]) -> dict[int, int]:
+    """Maximum weights, above the names, is a title that speaks for a single column of limits."""
+    others = left + 1 + np.flatnonzero(body.filled_columns[left + 1 :])
+    if not len(others) or TEXT not in body.kinds[:, left]:
+        return sides
+    return {int(others[0]): sides[left]} if len(others) == 1 else {}
+
+
+def _headers_over(above: Grid, left: int) -> list[str]:
+    """From `left` on, the cells of the last row that is more than a title."""
+    rows = np.flatnonzero(np.count_nonzero(above.filled, axis=1) > 1).tolist()
+    return [label_text(cell) for cell in above.row(rows[-1])[left:] if label_key(cell)] if rows else []
+
+
+def _check_headers(headers: list[str], has_sides: bool, limits: Array, notes: list[str]) -> None:
+    if (limits > 1).any() and any("%" in header for header in headers):
+        notes.append("constraints is headed % but holds a limit above 100%; enter 40% or 0.4, not 40")
+    if has_sides or not headers or np.isnan(limits).all():
+        return
+    shown = " and ".join(headers[:2])
+    # Only a row with both limits would have been refused if the columns were the other way round.
+    if np.isnan(limits).any(axis=1).all():
+        raise BadInputError(
+            f"constraints could be read two ways, as the limits headed {shown} may be minimums or "
+            "maximums; head them Min and Max."
+        )
+    notes.append(f"the columns of constraints headed {shown} are taken as min and max")
 
 
 def _has_names(body: Grid, left: int, sides: dict[int, int], names: Names) -> bool:
@@ -157,6 +196,8 @@ def _one_row_for_each_asset(body: Grid, names: Names, notes: list[str]) -> Grid:
         )
     elif lead and room > count:
         notes.append("constraints has no names, so its blank first row is taken as the first asset")
+    elif body.height == 1 < count:
+        notes.append(f"constraints has one row and no names, so it limits only {names.assets.name(0)}")
     names.assets.place("constraints", None, count)
     return body
 

@@ -1,5 +1,6 @@
 """The name, value pairs of one call, checked against the declared options."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -14,6 +15,7 @@ from wcvar_xl.core.errors import BadInputError
 
 Pair = tuple[object, object]
 _TITLES = {"option", "options", "name", "names", "setting", "settings", "parameter", "parameters", "key"}
+_IN_ONE_CELL = re.compile(r"([a-z_]+?)_?(?:[=:]_?[^_]|[0-9])")
 _SCALAR_READERS = {Kind.NUMBER: read_number, Kind.WHOLE: read_whole, Kind.SWITCH: read_switch}
 
 
@@ -172,5 +174,9 @@ def _listed_pairs(grid: Grid) -> Iterator[Pair]:
 def _is_heading(name: object, value: object) -> bool:
     word = as_word(name)
     if classify(value)[0] == BLANK:
+        if (joined := _IN_ONE_CELL.match(word)) and joined[1] in OPTIONS and joined[1] not in _TITLES:
+            raise BadInputError(
+                f'options: "{shorten(cell_text(name))}" stands in one cell; put the value in the next column.'
+            )
         return word in _TITLES or (classify(name)[0] == TEXT and word not in OPTIONS)
     return word in {*_TITLES, ""} and as_word(value) in {*_TITLES, "value", "values"} - {"options"}
