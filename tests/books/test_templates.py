@@ -279,7 +279,7 @@ def test_selftest_covers_every_formula_and_can_fail(typed, monkeypatch):
         assert not any(f"{formula}(" in known for *_, known in selftest.CHECKS)
     kappa = RiskFactor.kappa
     monkeypatch.setattr(RiskFactor, "kappa", lambda self, eps: 1.001 * kappa(self, eps))
-    monkeypatch.setattr("wcvar_xl.cells.answers.cached", lambda inputs, compute, size: compute())
+    monkeypatch.setattr("wcvar_xl.cells.answers.cached", lambda inputs, compute, *_: compute())
     assert value(typed("selftest", {}), "Self-test!B5") == "FAIL"
 
 
