@@ -15,6 +15,7 @@ Place = Callable[..., str]
 _CODES = (-0.9999, -9.99, -66, -77, -88, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999)
 _HIGH_CODES = (99.99, 999, 999.99, 9999, 9999.99, 99999, 999999)
 _LARGEST_RETURN = 1000.0
+_LONGEST_STANDSTILL = 5
 _AS_PRICES = 'add the option "prices", TRUE'
 _AS_FRACTIONS = "divide percent figures by 100, so that 1.5% is 0.015"
 
@@ -35,6 +36,11 @@ def check_returns(values: Array, place: Place, days_apart: float | None, notes: 
         raise BadInputError(
             f"returns: {place(asset, row)} is {values[row, asset]:g}, a loss of more than everything; "
             f"{_AS_FRACTIONS}."
+        )
+    if values.shape[1] > 1 and (wiped := np.flatnonzero((values == -1).all(axis=1))).size:
+        raise BadInputError(
+            f"returns: {place(0, int(wiped[0]))} is -100%, as is every asset in that period; "
+            "leave out returns that were computed from a blank price."
         )
     asset = int(typical.argmax())
     size = f"{place(asset)} typically moves by {typical[asset]:.0%} in a period"
@@ -73,6 +79,21 @@ def check_moves(returns: Array, place: Place, notes: list[str]) -> None:
         notes.append(
             f"{place(asset, row)} moves by {returns[row, asset]:+.0%}, so check for a split or a slip"
         )
+    _note_standstill(returns, place, notes)
+
+
+def _note_standstill(returns: Array, place: Place, notes: list[str]) -> None:
+    """Zeros before a listing, or from formulas filled down past the data, pass for calm."""
+    returns = returns[~np.isnan(returns).any(axis=1)]
+    if not len(returns):
+        return
+    for end, moves in (("first", returns != 0), ("last", returns[::-1] != 0)):
+        still = moves.argmax(axis=0)
+        if still.max() >= _LONGEST_STANDSTILL:
+            notes.append(
+                f"the {end} {still.max():,} returns of {place(int(still.argmax()))} are exactly 0, "
+                "which understates risk if they stand for missing figures"
+            )
 
 
 def _refuse_codes(values: Array, typical: Array, place: Place) -> None:

@@ -9,7 +9,7 @@ from wcvar_xl.cells.failures import counted, shorten
 from wcvar_xl.cells.grid import Grid, kept
 from wcvar_xl.cells.kinds import BLANK, LOGICAL, NUMBER, TEXT, UNCLEAR, cell_text
 from wcvar_xl.cells.return_dates import is_date
-from wcvar_xl.cells.return_periods import counts_time, holds_dates, is_time_heading
+from wcvar_xl.cells.return_periods import counts_time, holds_dates, is_count, is_time_heading, names_a_period
 from wcvar_xl.cells.scalars import as_word
 from wcvar_xl.core.arrays import Mask
 from wcvar_xl.core.errors import BadInputError
@@ -20,8 +20,10 @@ GAP_WORDS = frozenset(
 _SUMMARY_WORDS = frozenset(
     {"total", "totals", "sum", "average", "avg", "mean", "median", "min", "max", "count"}
     | {"std", "stdev", "sd", "vol", "volatility", "var", "variance", "standard", "grand"}
+    | {"weight", "weights"}
 )
 _REMARKS = frozenset({"remark", "remarks", "comment", "comments", "note", "notes", "source", "description"})
+_QUOTES = ("Open", "High", "Low", "Close", "Adj Close", "Volume")
 _HEADER_DEPTH = 12
 # A first row this far from the second, as a ratio, is not the same series.
 _JUMP = 1.5
@@ -38,7 +40,7 @@ class Layout:
 
 
 def find_layout(grid: Grid, notes: list[str]) -> Layout:
-    grid = _upright(grid.part(columns=kept(grid.filled.sum(axis=0) > 0)))
+    grid = _upright(grid.part(columns=kept(grid.filled.sum(axis=0) > 0)), notes)
     words = _words(grid)
     numeric = grid.kinds == NUMBER
     numeric |= (grid.kinds == UNCLEAR) & words
@@ -56,6 +58,7 @@ def find_layout(grid: Grid, notes: list[str]) -> Layout:
         raise BadInputError(f"{grid.name}: the range holds only dates; select the assets' columns too.")
     top += _starts_with_names(grid.part(slice(top, bottom)), figures, periods, notes)
     bottom -= _summary_rows(grid.part(slice(top, bottom), periods), notes)
+    _refuse_leading_summary(grid.part(slice(top, bottom), periods))
     header = _header_row(grid.part(slice(top), figures))
     # Any other column with a name or a content is meant as an asset, and must not vanish.
     assets = figures | grid.filled[top:bottom].any(axis=0)
@@ -70,7 +73,7 @@ def find_layout(grid: Grid, notes: list[str]) -> Layout:
     return Layout(grid.part(rows, columns), grid.part(rows, periods), names, not_numbers)
 
 
-def _upright(grid: Grid) -> Grid:
+def _upright(grid: Grid, notes: list[str]) -> Grid:
     """With the periods running down."""
     rows = np.flatnonzero(grid.filled.any(axis=1))
     if len(rows) == 0:
@@ -80,7 +83,24 @@ def _upright(grid: Grid) -> Grid:
     if grid.width < 4 or any(holds_dates(grid.part(columns=slice(c, c + 1))) for c in (0, 1)):
         return grid
     across = (grid.part(slice(row, row + 1)).transposed() for row in rows[:_HEADER_DEPTH])
-    return grid.transposed() if any(map(holds_dates, across)) else grid
+    if any(map(holds_dates, across)):
+        return grid.transposed()
+    if not _names_run_down(grid.part(rows)):
+        return grid
+    notes.append(f"{grid.name} has names down the side and none above, so each row is taken as an asset")
+    return grid.transposed()
+
+
+def _names_run_down(grid: Grid) -> bool:
+    """A few rows that begin with a name, under no header or one that only counts."""
+    figures = np.flatnonzero((grid.numbers[:, 1:] % 1 > 0).any(axis=1))
+    if not 0 < len(figures) < grid.width - 1 or not (grid.kinds[figures, 0] == TEXT).all():
+        return False
+    labels = [cell_text(grid.cell(row, 0)) for row in figures.tolist()]
+    if sum(map(names_a_period, labels)) > len(labels) / 2:
+        return False
+    headers = np.flatnonzero(np.count_nonzero(grid.filled[: figures[0]], axis=1) > 2).tolist()
+    return all(is_count(grid.part(slice(row, row + 1), slice(1, None)).transposed()) for row in headers)
 
 
 def _words(grid: Grid) -> Mask:
@@ -165,21 +185,32 @@ def _summary_rows(periods: Grid, notes: list[str]) -> int:
     if periods.width == 0:
         return 0
     columns = [periods.part(columns=slice(column, column + 1)) for column in range(periods.width)]
-    labels = next(filter(holds_dates, columns), None)
+    labels = next(filter(holds_dates, columns), None) or next(filter(is_count, columns), None)
     count = 0
     found: list[str] = []
     for row in reversed(range(1, periods.height)):
         cell = (labels or periods).cell(row, 0)
         blank = (labels or periods).kinds[row, 0] == BLANK
-        summary = as_word(cell).split("_")[0].strip(".:") in _SUMMARY_WORDS
         wordy = labels is not None and labels.kinds[row, 0] == TEXT and not any(map(str.isdigit, str(cell)))
-        if summary or wordy:
+        if _is_summary(cell) or wordy:
             count, found = periods.height - row, [cell_text(cell), *found]
         elif not blank:
             break
     if found:
         notes.append(f"{counted(len(found), 'row')} below the last period left out ({shorten(found[0])})")
     return count
+
+
+def _is_summary(label: object) -> bool:
+    return as_word(label).split("_")[0].strip(".:") in _SUMMARY_WORDS
+
+
+def _refuse_leading_summary(periods: Grid) -> None:
+    if periods.kinds.size and _is_summary(label := periods.cell(0, 0)):
+        raise BadInputError(
+            f'{periods.name}: "{shorten(cell_text(label))}" ({periods.position(0, 0)}) is not a period; '
+            "move that row out of the range."
+        )
 
 
 def _header_row(above: Grid) -> int | None:
@@ -196,8 +227,12 @@ def _names(header: Grid) -> Labels:
     if not header.filled.all():
         position = header.position(0, int(header.filled.argmin()))
         raise BadInputError(f"{header.name}: {position} has no name; name every asset.")
-    if {"open", "high", "low"} <= set(map(label_key, header.row(0))):
+    keys = set(map(label_key, header.row(0)))
+    quotes = [quote for quote in _QUOTES if quote.casefold() in keys]
+    # OPEN and LOW are tickers, and High and Low may be portfolios.
+    if len(quotes) > 2 or (len(quotes) == 2 and not set(quotes) <= set(_QUOTES[:3])):
         raise BadInputError(
-            f"{header.name}: Open, High and Low are quotes of one asset; give each asset's close only."
+            f"{header.name}: {', '.join(quotes[:-1])} and {quotes[-1]} are quotes of one asset; "
+            "give each asset's close only."
         )
     return header.row(0)

@@ -17,7 +17,10 @@ _TIME_HEADING = re.compile(
     r"datum|fecha|data|dato|yyyymm(dd)?)(?![a-z])|日付|日期|дата"
 )
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
+_AGO = re.compile(r"[tT] ?[-−] ?")
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_DATE_PARTS = ("year", "month", "quarter", "week", "day")
 _SAMPLE = 20
 _SERIALS = (3654, 80_000)  # 1910 to 2119
 _LIKELY_SERIAL = 18_264  # 1950
@@ -62,6 +65,19 @@ def is_time_heading(heading: str) -> bool:
     return len(heading) < 30 and _TIME_HEADING.search(heading.casefold()) is not None
 
 
+def names_a_period(label: str) -> bool:
+    """Such as T1, March or Mon."""
+    return any(map(str.isdigit, label)) or is_date(f"{label} 2000") or label[:3].casefold() in _WEEKDAYS
+
+
+def is_count(column: Grid) -> bool:
+    """Whether this one column is 1, 2, 3 or T1, T2, T3, apart from a few words."""
+    labels = [label for label in _labels(column) if label != ""]
+    counting = [label for label in labels if any(map(str.isdigit, cell_text(label)))]
+    keys = _running_numbers(counting) if len(counting) > max(len(labels) / 2, 2) else None
+    return keys is not None and bool(abs(np.diff(keys).mean()) == abs(np.diff(keys)).max() == 1)
+
+
 def holds_dates(column: Grid) -> bool:
     """Whether most of this one column is dates, spelled out or as serial numbers."""
     texts = np.flatnonzero(column.kinds[:, 0] == TEXT)
@@ -76,12 +92,16 @@ def holds_dates(column: Grid) -> bool:
 def counts_time(column: Grid, heading: str, leading: bool, notes: list[str]) -> bool:
     """Whether this column of numbers holds dates or a running count, and not an asset."""
     numbers = column.numbers[column.kinds == NUMBER]
-    if len(numbers) < 2 or numbers.min() < 0 or numbers.max() < 2:
+    if len(numbers) < 2:
         return False
     steps, whole = np.diff(numbers), not (numbers % 1).any()
     steady = bool((steps > 0).all() or (steps < 0).all())
+    if numbers.min() < 0 or numbers.max() < 2:
+        return whole and steady and len(numbers) > 3 and is_time_heading(heading)
     if is_time_heading(heading):
-        return steady or holds_dates(column) or (whole and numbers.min() > _SERIALS[0])
+        # Beside Year or Week stands a part of a date, which no asset is.
+        part = whole and heading.casefold() in _DATE_PARTS
+        return steady or part or holds_dates(column) or (whole and numbers.min() > _SERIALS[0])
     # Over a few rows, a price in whole units can pass for anything.
     long = len(numbers) >= _TELLING_ROWS
     if holds_dates(column) and numbers.min() >= _LIKELY_SERIAL and (long or (leading and not heading)):
@@ -121,7 +141,8 @@ def read_timeline(periods: Grid, filled: Mask, order_matters: bool, notes: list[
         keys = _running_numbers([label for label in labels if label != ""])
     if keys is not None and (np.diff(keys) < 0).all():
         rows = rows[::-1]
-    elif order_matters and (keys is None or (np.diff(keys) < 0).any()):
+    elif order_matters and (keys is None or (np.diff(keys) <= 0).any()):
+        _refuse_parts_of_dates(columns)
         _refuse_unknown_dates(periods.name, labels)
         notes.append(f"{periods.name} has no dates, so its first row is taken as the oldest")
     return Timeline(rows, [labels[row] for row in rows], None, np.zeros(len(rows), bool))
@@ -212,7 +233,18 @@ def _running_numbers(labels: list[str | float]) -> Array | None:
     found = [match for label in labels if (match := _NUMBERED.fullmatch(cell_text(label)))]
     if len(found) < len(labels) or len({match[1] for match in found}) > 1:
         return None
-    return np.array([float(match[2]) for match in found])
+    # t-2 comes before t-1.
+    return np.array([float(match[2]) * (-1 if _AGO.fullmatch(match[1]) else 1) for match in found])
+
+
+def _refuse_parts_of_dates(columns: list[Grid]) -> None:
+    for column in columns:
+        numbers = column.numbers[column.kinds == NUMBER]
+        if len(numbers) > column.height / 2 and _in_range(numbers, 1800, 2200):
+            raise BadInputError(
+                f"{column.name}: a column holds only the year, so the order of the rows is not known; "
+                "give one column of whole dates in place of their parts."
+            )
 
 
 def _refuse_unknown_dates(name: str, labels: list[str | float]) -> None:

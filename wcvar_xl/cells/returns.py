@@ -1,5 +1,6 @@
 """The one reader of a history of returns or prices."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from wcvar_xl.cells.return_layout import Layout, find_layout
 from wcvar_xl.cells.return_periods import Timeline, date_in_row, read_timeline
 from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError
+
+_MOST_SUMMARIES = 4
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ def read_history(value: object, prices: bool, order_matters: bool = False) -> Hi
         raise BadInputError(f"returns: {place(int(empty.argmax()))} has no figures; fill or remove it.")
     complete = np.isnan(values).sum(axis=1) == 0
     notes += _gap_notes(values, complete, layout)
+    notes += _notes_on_summaries(values, filled, layout)
     if prices:
         check_prices(values, place)
         returns, usable = _from_prices(values, complete, timeline, notes)
@@ -116,6 +120,19 @@ def _gap_notes(values: Array, complete: Mask, layout: Layout) -> list[str]:
     if complete.all():
         return []
     return [f"{counted(int((~complete).sum()), 'row')} with gaps dropped ({_most_gaps(values, layout)})"]
+
+
+def _notes_on_summaries(values: Array, filled: Mask, layout: Layout) -> Iterator[str]:
+    """Figures that may have been computed from the others, and are used all the same."""
+    blank = np.flatnonzero(~filled)
+    if not layout.periods.width and len(blank) and (apart := len(filled) - 1 - blank[-1]) <= _MOST_SUMMARIES:
+        yield f"the figures end in {counted(apart, 'row')} below a blank one, so leave out any averages"
+    others, last = values[:, :-1], values[:, -1]
+    if others.shape[1] > 1 and any(
+        np.allclose(last, combined, rtol=1e-4, atol=0, equal_nan=True)
+        for combined in (others.sum(axis=1), others.mean(axis=1))
+    ):
+        yield f"{_place(layout, others.shape[1])} is taken as an asset, but totals or averages the others"
 
 
 def _most_gaps(values: Array, layout: Layout) -> str:
