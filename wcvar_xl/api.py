@@ -20,10 +20,9 @@ from wcvar_xl.cells.backtests import STATISTICS, read_plan, statistics
 from wcvar_xl.cells.estimates import DEFAULT_CONFIDENCE, read_estimator
 from wcvar_xl.cells.frames import FrameReader, keyword_options
 from wcvar_xl.cells.labelled import Backtest, Frontier, Matrix, Probability, Result, Vector
-from wcvar_xl.cells.limits import read_limits
 from wcvar_xl.cells.options import DEFAULT_POINTS
 from wcvar_xl.cells.pairs import Options
-from wcvar_xl.cells.problem import read_problem, read_weights
+from wcvar_xl.cells.problem import read_admissible, read_portfolio, read_problem
 from wcvar_xl.cells.return_frames import read_returns
 from wcvar_xl.cells.scalars import DEFAULT_EPS, read_number, read_word
 from wcvar_xl.core.evaluate import evaluate
@@ -64,7 +63,7 @@ def worst_case_var(
     given = keyword_options("WCVAR", options)
     accuracy, reader = given.accuracy(), FrameReader(given.notes)
     problem = read_problem(reader, (mean, cov_low, cov_high), given)
-    held = read_weights(reader, "weights", weights, problem.assets)
+    held = read_portfolio(reader, weights, problem)
     found = evaluate(problem.model(accuracy), held, read_number("eps", eps), accuracy)
     return labelled.labelled_result(found, problem.assets, (*given.notes, *problem.notes))
 
@@ -85,7 +84,7 @@ def robust_weights(
     given = keyword_options("ROBUSTWEIGHTS", options)
     accuracy, reader = given.accuracy(), FrameReader(given.notes)
     problem = read_problem(reader, (mean, cov_low, cov_high), given)
-    limits = read_limits(reader, constraints, given, problem.assets)
+    limits = read_admissible(reader, constraints, given, problem)
     found = optimise(problem.model(accuracy), limits, read_number("eps", eps), accuracy)
     return labelled.labelled_result(found, problem.assets, (*given.notes, *problem.notes))
 
@@ -102,7 +101,7 @@ def worst_case_probability(
     given = keyword_options("WCPROB", options)
     accuracy, reader = given.accuracy(), FrameReader(given.notes)
     problem = read_problem(reader, (mean, cov_low, cov_high), given)
-    held = read_weights(reader, "weights", weights, problem.assets)
+    held = read_portfolio(reader, weights, problem)
     found = loss_probability(problem.model(accuracy), held, read_number("loss", loss), accuracy)
     notes = (*given.notes, *problem.notes)
     worst = labelled.labelled_result(found.worst_case, problem.assets, notes) if found.worst_case else None
@@ -121,7 +120,7 @@ def robust_frontier(
     given = keyword_options("ROBUSTFRONTIER", options)
     accuracy, reader = given.accuracy(), FrameReader(given.notes)
     problem = read_problem(reader, (mean, cov_low, cov_high), given)
-    limits = read_limits(reader, constraints, given, problem.assets)
+    limits = read_admissible(reader, constraints, given, problem)
     count = given.get("points", DEFAULT_POINTS)
     points = frontier(problem.model(accuracy), limits, read_number("eps", eps), count, accuracy)
     notes = (*given.notes, *problem.notes)

@@ -59,6 +59,34 @@ def test_scenarios_are_paired_by_their_names():
     assert WCVAR(rows(first.weights), mean, stack, None, None, "scenarios", "each") == approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("headers", "titles"),
+    [
+        (("Calm", "Crisis"), (["Calm covariance"], ["Crisis covariance"])),
+        (("Mean calm", "Mean crisis"), (["Covariance: calm"], ["Covariance: crisis"])),
+        (("Scenario 1", "Scenario 2"), (["Scenario 1 (calm)"], ["Scenario 2 (crisis)"])),
+        (("Calm", "Crisis"), (["Scenario", "Calm"], ["Scenario", "Crisis"])),
+        (("Rates +1%", "Rates -1%"), (["Cov, rates +1%"], ["Cov, rates -1%"])),
+    ],
+)
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_title_may_say_more_than_the_scenarios_name(headers, titles, order):
+    markets, means = scenario_markets(3, 2, NAMES)
+    first = markets[0]
+    stack = [row for at in order for row in (titles[at], *markets[at].matrix())]
+    arguments = rows(first.weights), [["Asset", *headers], *first.named(means)], stack, None, None
+    assert WCVAR(*arguments, "scenarios", "each") == approx(max(each.var(first.weights) for each in markets))
+    assert WCVAR(*arguments, "scenarios", "each", "show", "status") == "OK"
+
+
+def test_scenarios_with_other_names_are_paired_by_position_with_a_note():
+    markets, means = scenario_markets(3, 2, NAMES)
+    mean = [["Asset", "Calm", "Crisis"], *markets[0].named(means)]
+    stack = [*markets[0].matrix(corner="Bear"), *markets[1].matrix(corner="Bull")]
+    status = WCVAR(rows(markets[0].weights), mean, stack, None, None, "scenarios", "each", "show", "status")
+    assert "paired by position, the first matrix with Calm" in status
+
+
 def test_broken_stacks_are_refused():
     markets, means = scenario_markets(3, 2, NAMES)
     stack = [*rows(markets[0].cov), *rows(markets[1].cov)]

@@ -82,6 +82,8 @@ def matrix_forms(market):
     yield "names left", full[1:]
     yield "names above", [row[1:] for row in full]
     yield "title", titled(full)
+    if market.count > 1 and all(isinstance(name, str) for name in market.names):
+        yield "a date above the names", [["As of", 45_000.0], *lower]
     yield "margins", padded(titled(lower), 1, 2, 3, 1)
 
 

@@ -6,10 +6,9 @@ from typing import Any, TypeVar
 from wcvar_xl.analysis.frontier import MOST_POINTS, frontier
 from wcvar_xl.cells import tables
 from wcvar_xl.cells.cache import cached
-from wcvar_xl.cells.limits import read_limits
 from wcvar_xl.cells.options import DEFAULT_POINTS
 from wcvar_xl.cells.pairs import Options
-from wcvar_xl.cells.problem import Moments, Problem, read_problem, read_weights
+from wcvar_xl.cells.problem import Moments, Problem, read_admissible, read_portfolio, read_problem
 from wcvar_xl.cells.ranges import RangeReader
 from wcvar_xl.core import probability
 from wcvar_xl.core.accuracy import Accuracy
@@ -23,7 +22,7 @@ Cells = float | str | tables.Rows
 def worst_case_var(weights: object, moments: Moments, eps: float, options: Options) -> Cells:
     accuracy, reader = options.accuracy(), RangeReader(options.notes)
     problem = read_problem(reader, moments, options)
-    held = read_weights(reader, "weights", weights, problem.assets)
+    held = read_portfolio(reader, weights, problem)
     result = _solve(evaluate, problem, (held, eps), accuracy, options)
     return tables.result_table(result, problem.assets, options)
 
@@ -31,7 +30,7 @@ def worst_case_var(weights: object, moments: Moments, eps: float, options: Optio
 def robust_weights(moments: Moments, eps: float, constraints: object, options: Options) -> Cells:
     accuracy, reader = options.accuracy(), RangeReader(options.notes)
     problem = read_problem(reader, moments, options)
-    limits = read_limits(reader, constraints, options, problem.assets)
+    limits = read_admissible(reader, constraints, options, problem)
     result = _solve(optimise, problem, (limits, eps), accuracy, options)
     return tables.result_table(result, problem.assets, options)
 
@@ -39,7 +38,7 @@ def robust_weights(moments: Moments, eps: float, constraints: object, options: O
 def loss_probability(loss: float, weights: object, moments: Moments, options: Options) -> Cells:
     accuracy, reader = options.accuracy(), RangeReader(options.notes)
     problem = read_problem(reader, moments, options)
-    held = read_weights(reader, "weights", weights, problem.assets)
+    held = read_portfolio(reader, weights, problem)
     found = _solve(probability.loss_probability, problem, (held, loss), accuracy, options)
     return tables.probability_table(found, problem.assets, options)
 
@@ -47,7 +46,7 @@ def loss_probability(loss: float, weights: object, moments: Moments, options: Op
 def robust_frontier(moments: Moments, eps: float, constraints: object, options: Options) -> Cells:
     accuracy, reader = options.accuracy(), RangeReader(options.notes)
     problem = read_problem(reader, moments, options)
-    limits = read_limits(reader, constraints, options, problem.assets)
+    limits = read_admissible(reader, constraints, options, problem)
     count = options.get("points", DEFAULT_POINTS)
     n_results = min(max(count, 1), MOST_POINTS)
     points = _solve(frontier, problem, (limits, eps, count), accuracy, options, n_results)

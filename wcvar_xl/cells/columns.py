@@ -186,12 +186,16 @@ def _has_stand_in(grid: Grid, row: int, left: int) -> bool:
 
 
 def _headers(grid: Grid, start: int, left: int) -> list[object] | None:
-    """The last row above the numbers that has text over them, unless it is a title."""
-    for row in np.flatnonzero(grid.filled[:start, left:].any(axis=1))[-1:].tolist():
+    """The last row above the numbers that has text over them, unless it is a title or repeats a unit."""
+    headers = None
+    for row in np.flatnonzero(grid.filled[:start, left:].any(axis=1))[:-3:-1].tolist():
         over = grid.filled[row, left:]
-        if over.all() or np.count_nonzero(over) > 1:
-            return grid.row(row)[left:]
-    return None
+        if not over.all() and np.count_nonzero(over) < 2:
+            break
+        headers = grid.row(row)[left:]
+        if len(headers) == 1 or len(set(map(label_key, headers))) > 1:
+            break
+    return headers
 
 
 def _without_total(body: Grid, axis: Axis) -> Grid:

@@ -30,12 +30,12 @@ _NAMING = _set(
     "factor factors group groups sector region country class industry scenario scenarios company category"
 )
 _QUANTITIES = (
-    _set("mean means mu return returns expected average"),
-    _set("vol vols volatility sigma sd std stdev deviation risk var variance residual"),
+    _set("mean means mu μ ret return returns expected average"),
+    _set("vol vols volatility sigma σ sd std stdev deviation risk var variance residual"),
     _set(
         "weight weights w holding holdings position positions amount current benchmark allocation portfolio"
     ),
-    _set("error se width"),
+    _set("error se width uncertainty"),
 )
 _OTHERS = _set(
     "value values bound bounds estimate cov covariance covariances correlation correlations matrix cost "
@@ -43,6 +43,7 @@ _OTHERS = _set(
     "support daily weekly monthly annual"
 )
 _VOCABULARY = _NAMING.union(_OTHERS, *_SIDES, *_QUANTITIES)
+_CENTRES = _set("mean estimate centre center")
 _STAND_INS = _set("n/a na n.a. n.a nan null none nil tbc tbd tba - -- --- . .. ... missing unknown inf -inf")
 _MISTYPED = re.compile(r"[-+(~]?[0-9.,][0-9o.,% ]*[.,%][0-9o.,% )]*[*?]?")
 _TOTALS = _set("total totals sum summe gesamt totale totaal somme suma σ")
@@ -102,8 +103,9 @@ def high_comes_first(name: str, headers: Sequence[object]) -> bool:
     """For two columns of bounds. Refuses headers such as Mean and Vol, which bound nothing."""
     first, second = ({at for at, each in enumerate(_QUANTITIES) if each & words(cell)} for cell in headers)
     sides = [side(cell) for cell in headers]
-    one_sided = sides.count(None) == 1 and all(map(label_key, headers))
-    if (first and second and first.isdisjoint(second)) or sides[0] == sides[1] is not None or one_sided:
+    centred = sides == [None, None] and sum(bool(words(cell) & _CENTRES) for cell in headers) == 1
+    unlike = (centred or sides.count(None) == 1) and all(map(label_key, headers))
+    if unlike or (first and second and first.isdisjoint(second)) or sides[0] == sides[1] is not None:
         raise BadInputError(
             f"{name}: two columns are read as low and high bounds, but these are headed "
             f"{label_text(headers[0])} and {label_text(headers[1])}; "

@@ -14,6 +14,8 @@ from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError
 
 MAX_BLOCKS = 2000
+_MOST_TITLES = 10
+_FIRST_YEAR = 1900
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,20 @@ def read_matrices(grid: Grid, blocks: Blocks) -> list[Table]:
             return _Splitter(grid, table, left, coded_headers, blocks).tables(has_numbers)
         except BadInputError as fault:
             faults.append(fault)
+    if not blocks.stacked and (top := _header_below_numbered_title(grid)):
+        return read_matrices(grid.part(slice(top, None)), blocks)
     raise faults[0]
+
+
+def _header_below_numbered_title(grid: Grid) -> int:
+    """The row of names, if a title such as As of, 45000 stands above it; else 0."""
+    top = grid.part(slice(_MOST_TITLES))
+    numbers, texts = (np.count_nonzero(mask, axis=1) for mask in (top.numeric, top.kinds == TEXT))
+    headers = np.flatnonzero((texts > 1) & (numbers == 0) & (np.cumsum(numbers) > 0))
+    if not len(headers) or numbers[: headers[0]].max() > 1:
+        return 0
+    # Titles hold years and dates, and a first row of a triangle holds a variance.
+    return int(headers[0]) if np.nanmin(top.numbers[: headers[0]], initial=np.inf) >= _FIRST_YEAR else 0
 
 
 def _used_columns(grid: Grid, has_numbers: Mask) -> slice | Indices:
@@ -89,7 +104,8 @@ class _Splitter:
             self._check_unbroken(block, is_header)
             for row in after + np.flatnonzero(is_header[after : block[0]])[-1:]:
                 headers = headings.read_labels(self._values.part(slice(row, row + 1)).transposed())
-            tables.append(replace(self._table(block, headers), titles=self._titles(after, block[0])))
+            table = self._table(block, headers)
+            tables.append(replace(table, titles=self._titles(after, block[0], table)))
             after = block[-1] + 1
         return self._with_one_set_of_names(tables)
 
@@ -160,12 +176,17 @@ class _Splitter:
                 f"{self._grid.position(block[gaps[0]] + 1, 0)}; fill that row in or remove it."
             )
 
-    def _titles(self, first: int, end: int) -> list[object]:
+    def _titles(self, first: int, end: int, table: Table) -> list[object]:
         if not self._blocks.stacked:
             return []
         above = self._whole.part(slice(max(first, end - 5), end))
-        rows = np.flatnonzero(above.filled_rows)
-        return [above.cell(row, int(above.filled[row].argmax())) for row in rows.tolist()]
+        names = set(map(label_key, (*(table.labels or ()), *(table.headers or ()))))
+        titles = []
+        for row in np.flatnonzero(above.filled_rows).tolist():
+            cells = [cell for cell in above.row(row) if label_key(cell)]
+            # Of a header row, only the corner is a title.
+            titles += [cell for cell in cells[:2] if label_key(cell) not in names]
+        return titles
 
     def _table(self, block: Indices, headers: Labels | None) -> Table:
         unbroken = block[-1] - block[0] + 1 == len(block)

@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from wcvar_xl.cells.axis import Axis, Table, label_key
+from wcvar_xl.cells.axis import Axis, Table
 from wcvar_xl.cells.columns import BOUNDS, Shape
 from wcvar_xl.cells.failures import counted
+from wcvar_xl.cells.limits import read_limits
 from wcvar_xl.cells.matrices import Blocks
 from wcvar_xl.cells.options import OPTIONS, Kind
+from wcvar_xl.cells.quantities import doubts_about_size, doubts_about_units
 from wcvar_xl.cells.ranges import Reader
+from wcvar_xl.cells.stacks import in_order_of
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.assembly import build_model
 from wcvar_xl.core.errors import BadInputError
+from wcvar_xl.core.limits import Limits
 from wcvar_xl.core.model import Model
 from wcvar_xl.core.sets.convex import ConvexSet
 
@@ -75,7 +79,24 @@ def read_problem(reader: Reader, moments: Moments, options: Mapping[str, Any]) -
     for name in _MODEL_OPTIONS:
         if name in options and name not in aligned:
             aligned[name] = read_option(reader, name, options[name], assets, factors)
+    if cov_low is not None and not isinstance(mean, ConvexSet):
+        reader.notes.extend(doubts_about_units(mean, cov_low if cov_high is None else cov_high, aligned))
     return Problem(mean, cov_low, cov_high, aligned, assets, factors)
+
+
+def read_portfolio(reader: Reader, weights: object, problem: Problem) -> Array:
+    held = read_weights(reader, "weights", weights, problem.assets)
+    if abs(held.sum()) > abs(held).sum() / 2:
+        reader.notes.extend(doubts_about_size(held.sum(), problem.options))
+    return held
+
+
+def read_admissible(
+    reader: Reader, constraints: object, options: Mapping[str, Any], problem: Problem
+) -> Limits:
+    limits = read_limits(reader, constraints, options, problem.assets)
+    reader.notes.extend(doubts_about_size(limits.budget, problem.options))
+    return limits
 
 
 def read_weights(reader: Reader, name: str, value: object, assets: Axis) -> Array:
@@ -130,7 +151,7 @@ def _read_moments(
             _refuse_unnamed_bound(named, (*lows, *highs))
         axis = Axis("mean", axis.count, mean.labels, noun)
     means = axis.rows(mean)
-    matrices = [axis.square(table) for table in (*_in_order_of(mean, lows), *highs)]
+    matrices = [axis.square(table) for table in (*in_order_of(mean, lows, reader.notes), *highs)]
     if "vol" not in options:
         for table, matrix in zip((*lows, *highs), matrices, strict=True):
             reader.check_covariances(table.name, matrix)
@@ -154,22 +175,6 @@ def _refuse_unnamed_bound(named: Table, tables: tuple[Table, ...]) -> None:
                 f"{table.name} could be read two ways, as it has no names while mean and {named.name} "
                 "list theirs in different orders; select it with its names."
             )
-
-
-def _in_order_of(mean: Table, matrices: list[Table]) -> list[Table]:
-    """Scenarios go by name, where the titles of the matrices are the headers of the means."""
-    if len(matrices) == 1 or mean.headers is None:
-        return matrices
-    by_title = {label_key(title): at for at, matrix in enumerate(matrices) for title in matrix.titles}
-    order = [by_title.get(label_key(header)) for header in mean.headers]
-    if None not in order and len(set(order)) == len(matrices):
-        return [matrices[at] for at in order if at is not None]
-    if any(found not in (None, at) for at, found in enumerate(order)):
-        raise BadInputError(
-            "scenarios: the headers of mean and the titles in cov_low agree only in part; "
-            "use the same names in both."
-        )
-    return matrices
 
 
 def _read_loadings(reader: Reader, value: object, factors: Axis) -> tuple[Array, Axis]:

@@ -12,6 +12,7 @@ from wcvar_xl.cells.grid import Grid, as_rows, first_cell, is_range, read_grid
 from wcvar_xl.cells.kinds import BLANK, NUMBER, TEXT, classify
 from wcvar_xl.cells.matrices import Blocks, read_matrices
 from wcvar_xl.cells.pairs import is_none
+from wcvar_xl.cells.quantities import check_headers
 from wcvar_xl.cells.scalars import check_eps, read_number
 from wcvar_xl.cells.vectors import read_vectors
 from wcvar_xl.core.arrays import Array
@@ -65,6 +66,8 @@ class RangeReader:
         """`lifted` is the value of the word none."""
         grid = self.grid(name, value)
         table = read_vectors(grid if lifted is None else _lift(grid, lifted), axis, shape, self.notes)
+        if shape.bounds or shape == Shape(blank=shape.blank):
+            check_headers(table, self.notes)
         return table if shape.blank is not None else _without_missing_codes(table)
 
     def rows_over(self, name: str, value: object, axis: Axis) -> Table:
