@@ -92,6 +92,12 @@ def test_groups_that_serve_only_the_shocks_are_worth_no_note():
     assert outcome({"vol_multiplier: Tech": 2.0}, wcvar_constraints=[["ALFA <= 90%"]]).status == "OK"
 
 
+def test_a_shock_that_looks_mistyped_is_told():
+    assert "for a rise of 20%, enter 1.2" in outcome({"vol_multiplier": "+20%"}).status
+    assert "not 2" in outcome({"mean_shift: Tech": -2.0}).status
+    assert outcome({"vol_multiplier": 0.5, "mean_shift": -0.3}).status == "OK"
+
+
 def test_a_row_overrides_or_unsets_the_models_options():
     options = {"wcvar_options": [["horizon", 4.0], ["cov_error", 0.5]], "wcvar_eps": 0.01, "wcvar_cost": None}
     found = outcome({"horizon": 9.0, "cov_error": "default", "eps": "Default"}, **options)

@@ -56,11 +56,7 @@ def doubts_about_units(mean: Array, cov: Array, options: Mapping[str, Any]) -> I
     for name, largest in _LARGEST_SHARES.items():
         if (share := np.max(options.get(name, 0.0))) >= largest:
             yield f"{name} is {share:.0%}; enter 10% or 0.1, not 10"
-    if "vol" in options:
-        volatilities = options["vol"].max(axis=1)
-    else:
-        volatilities = np.sqrt(abs(np.diagonal(cov, axis1=-2, axis2=-1).reshape(-1, len(mean))[0]))
-    sizes = abs(mean).max(axis=1)
+    sizes, volatilities = abs(mean).max(axis=1), rough_volatilities(cov, options)
     risky = (sizes > 0) & (volatilities > 0)
     if not risky.any():
         return
@@ -71,6 +67,14 @@ def doubts_about_units(mean: Array, cov: Array, options: Mapping[str, Any]) -> I
             f"the means are around {size:.3g} and the volatilities around {volatility:.3g}, "
             "so check that both are in the same units and for the same period"
         )
+
+
+def rough_volatilities(cov: Array, options: Mapping[str, Any]) -> Array:
+    """The highest of any bounds or scenarios, and 0 where a variance is not known."""
+    if "vol" in options:
+        return options["vol"].max(axis=1)
+    variances = np.diagonal(cov, axis1=-2, axis2=-1).reshape(-1, cov.shape[-1])
+    return np.sqrt(np.nan_to_num(abs(variances)).max(axis=0))
 
 
 def doubts_about_size(total: float | None, options: Mapping[str, Any]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """From the names in a shock's header to the assets, or factors, that it applies to."""
 
 import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -27,6 +28,17 @@ def read_shock(cell: ShockCell, names: Names, of_factors: bool) -> Shock:
             f"{cell.header}: one asset has no correlation to set; name two, or a larger group."
         )
     return Correlation(first, second, cell.amount)
+
+
+def doubts_about_shocks(cells: Iterable[ShockCell], largest_volatility: float) -> Iterator[str]:
+    for cell in cells:
+        if cell.kind == "vol_multiplier" and 0 < cell.amount < 0.5:
+            yield (
+                f"{cell.header} lowers volatility by {100 * (1 - cell.amount):.3g}%; "
+                f"for a rise of {100 * cell.amount:.3g}%, enter {1 + cell.amount:g}"
+            )
+        if cell.kind == "mean_shift" and abs(cell.amount) >= max(1.0, 3 * largest_volatility):
+            yield f"{cell.header} is {cell.amount:.0%}; enter 2% or 0.02, not 2"
 
 
 def _check_factors(cell: ShockCell, names: Names) -> None:

@@ -15,9 +15,10 @@ from wcvar_xl.cells.kinds import BLANK, cell_text, classify
 from wcvar_xl.cells.limits import GROUPS_UNUSED, read_limits
 from wcvar_xl.cells.pairs import Options, parse_options
 from wcvar_xl.cells.problem import Problem, read_problem, read_weights
+from wcvar_xl.cells.quantities import rough_volatilities
 from wcvar_xl.cells.ranges import RangeReader
 from wcvar_xl.cells.scalars import read_eps
-from wcvar_xl.cells.scenario_shocks import read_shock
+from wcvar_xl.cells.scenario_shocks import doubts_about_shocks, read_shock
 from wcvar_xl.cells.scenario_table import ARGUMENTS, SETTINGS, Scenario
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.errors import BadInputError
@@ -122,7 +123,8 @@ class _Row:
             np.asarray(problem.mean), np.asarray(problem.cov_low), problem.cov_high, problem.options
         )
         moments, notes = apply_shocks(given, shocks, accuracy)
-        self._notes[:0] = notes
+        largest = rough_volatilities(given.cov_low, given.options).max()
+        self._notes[:0] = [*notes, *doubts_about_shocks(scenario.shocks, largest)]
         return replace(
             problem,
             mean=moments.mean,
