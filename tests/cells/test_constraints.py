@@ -240,9 +240,9 @@ def test_status_points_out_limits_that_do_nothing():
     assert "no constraint uses a name from groups" in status
 
 
-def notes(constraints):
+def notes(constraints, **options):
     found = []
-    read_limits(RangeReader(found), constraints, {}, Axis("mean", 4, list(ASSETS)))
+    read_limits(RangeReader(found), constraints, options, Axis("mean", 4, list(ASSETS)))
     return "; ".join(found)
 
 
@@ -270,7 +270,14 @@ def test_a_header_may_have_a_second_row():
 
 
 def test_one_coefficient_rule_may_run_down():
-    assert read(turned([["D", "A", None, None], [2.0, 1.0, "<=", 0.2]])) == read("A + 2*D <= 20%")
+    rule = turned([["D", "A", None, None], [2.0, 1.0, "<=", 0.2]])
+    assert read(rule) == read(titled(rule)) == read("A + 2*D <= 20%")
+    assert "one layout" in refusal(titled(rule, "B <= 20%"))
+
+
+def test_a_name_above_its_limits_may_hold_the_word_low():
+    assets, limits = ["Value", "Low Vol"], [[None, "Value", "Low Vol"], ["Min", 0.1, 0.2], ["Max", 0.8, 0.9]]
+    assert read(limits, assets) == box([[0.1, 0.8], [0.2, 0.9]])
 
 
 def test_a_title_may_say_which_limit_a_column_holds():
@@ -306,3 +313,24 @@ def test_a_doubtful_reading_is_told(constraints, words):
 @pytest.mark.parametrize("header", [["Titel", "Branche", "Land"], ["Company", "Category", None]])
 def test_any_header_may_stand_above_the_groups_of_all_assets(header):
     assert read("Tech <= 20%", groups=[header, *GROUPS]) == read("A + B <= 20%")
+
+
+def test_one_name_may_lie_across():
+    limits = [[None, "B"], ["Min", 0.1], ["Max", 0.4]]
+    for form in (limits, padded(titled(limits), bottom=3, right=2), [["B"], [0.1], [0.4]]):
+        assert read(form) == read("10% <= B <= 40%")
+    for groups in ([[None, "A"], ["Sector", "Tech"]], titled([["Asset", "A"], ["Sector", "Tech"]])):
+        assert read("Tech <= 1", ["A"], groups=groups) == read("A <= 1", ["A"])
+
+
+def test_coefficients_under_a_numbered_asset_are_not_taken_for_names():
+    assert "two ways" in refusal([[3.0, None, None], [2.0, "<=", 0.4]], [1.0, 2.0, 3.0])
+
+
+@pytest.mark.parametrize(
+    ("second", "told"),
+    [("Healthcare", True), ("Health-care", True), ("health cares", True), ("Health care-", False)],
+)
+def test_two_spellings_of_a_group_are_told(second, told):
+    groups = [["A", "Health care"], ["B", second], ["C", "HEALTH CARE"], ["D", "Energy"]]
+    assert ("separate groups" in notes("Health care <= 40%", groups=groups)) == told

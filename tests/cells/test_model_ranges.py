@@ -227,3 +227,15 @@ def test_forms_of_a_profile():
     for form in (headed, [row[::-1] for row in headed], turned(headed), [*headed, [None, None]]):
         assert ROBUSTWEIGHTS(*arguments, form) == expected, form
     assert_fails(ROBUSTWEIGHTS(*arguments, [[0.95, 0.2]]), "profile", "5%")
+
+
+def test_one_asset_on_one_factor_may_be_named_like_a_header():
+    loadings = "loadings", [[None, "Market"], ["Stocks", 2.0]], "residual_var", [["Stocks", 0.0]]
+    assert WCVAR([["Stocks", 1.0]], [["Market", 0.0]], 0.04, None, None, *loadings) == approx(0.4 * KAPPA)
+
+
+def test_loadings_with_numbered_assets_across_the_top():
+    loadings = [["Asset", 7203.0, 6758.0], ["Size", 0.0, 0.5], ["Market", 2.0, 1.0]]
+    moments = [["Market", 0.0], ["Size", 0.0]], [[0.04, 0.0], [0.0, 0.09]], None, None
+    options = "loadings", loadings, "residual_var", [[0.0], [0.0]]
+    assert WCVAR([[7203.0, 1.0], [6758.0, 0.0]], *moments, *options) == approx(0.4 * KAPPA)

@@ -10,7 +10,7 @@ from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import label_key, label_text
 from wcvar_xl.cells.failures import counted, shorten
 from wcvar_xl.cells.grid import Grid, first_cell
-from wcvar_xl.cells.groups import Names
+from wcvar_xl.cells.groups import Names, below_titles
 from wcvar_xl.cells.kinds import BLANK, NUMBER, TEXT, cell_text
 from wcvar_xl.cells.min_max import check_rule_count, min_max_rules
 from wcvar_xl.cells.rule_text import COMPARISONS, Comparison, RuleParser, has_comparison
@@ -132,9 +132,9 @@ def _coefficient_rules(
     first, column = operators[0]
     one_across = body.height == first + 2 and body.width == column + 1 and first > 0
     if (len(operators) > 1 or one_across) and all(row == first for row, _ in operators):
-        grid, body = grid.transposed(), body.transposed()
-        operators = [(across, down) for down, across in operators]
-        first, column = operators[0]
+        below = below_titles(grid, names.knows)
+        _check_above(grid.part(slice(grid.height - below.height)), False, names)
+        return read_rules(below.transposed(), names, notes)
     rows = body.part(slice(first, None))
     check_rule_count(rows.height)
     _check_rows(rows, {row - first for row, at in operators if at == column}, column)
@@ -146,7 +146,7 @@ def _coefficient_rules(
         texts = (" ".join(map(cell_text, rows.row(row))) for row in range(rows.height))
         return [rule for text in texts for rule in _parsed_rules(text, parser, names)]
     # Blank columns count here: a coefficient that is blank in every rule is still 0.
-    left = grid.part(body.source_rows, slice(int(body.source_columns[column])))
+    left = grid.part(grid.filled_rows, slice(int(np.flatnonzero(grid.filled_columns)[column])))
     _check_numbers(rows.part(columns=slice(column + 1, None)), NUMBER, "the number after the comparison")
     coefficients, titles = _coefficients(left, first, names, notes)
     bounds = rows.numbers[:, column + 1].tolist()
@@ -177,6 +177,11 @@ def _check_above(above: Grid, worded: bool, names: Names) -> None:
                 "give all rules in one layout."
             )
         limits_a_name = worded and label_key(cells[0]) in names and above.filled[row, 1:].any()
+        if worded and above.numeric[row, 0] and names.knows(cells[0]) and not above.filled[row, 1:].any():
+            raise BadInputError(
+                f"constraints could be read two ways, as the numbers below {label_text(cells[0])} may be "
+                'coefficients or names; write each rule in one cell, as in 2*"3" <= 40%.'
+            )
         if above.numeric[row, -1] or (limits_a_name and not all(map(headings.is_only_heading, cells))):
             raise _no_comparison(above.position(row, above.width - 2))
 

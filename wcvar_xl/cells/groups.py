@@ -1,5 +1,8 @@
 """The names that constraints may use: assets, and the groups that the option `groups` defines."""
 
+import re
+from collections.abc import Callable
+
 import numpy as np
 
 from wcvar_xl.cells import headings
@@ -10,6 +13,7 @@ from wcvar_xl.core.arrays import Indices
 from wcvar_xl.core.errors import BadInputError
 
 _MAX_COLUMNS = 100
+_MOST_TITLES = 10
 
 
 class Names:
@@ -24,6 +28,9 @@ class Names:
 
     def __contains__(self, key: str) -> bool:
         return key in self.groups or key in self.assets.index
+
+    def knows(self, label: object) -> bool:
+        return label_key(label) in self
 
     def every_key(self) -> list[str]:
         return [*self.assets.index, *self.groups]
@@ -70,8 +77,9 @@ def read_groups(grid: Grid, assets: Axis, notes: list[str]) -> Names:
     body = grid.refuse_errors().compact()
     if body.is_empty:
         raise BadInputError("groups is blank; select the assets and their groups, or remove the option.")
-    if _lies_across(body, assets):
-        grid, body = grid.transposed(), body.transposed()
+    if _lies_across(below_titles(body, assets.knows), assets):
+        grid = below_titles(grid, assets.knows).transposed()
+        body = grid.compact()
     if body.width > _MAX_COLUMNS:
         raise BadInputError(
             f"groups: {body.width:,} columns are more than the limit of {_MAX_COLUMNS}; use fewer."
@@ -86,6 +94,7 @@ def read_groups(grid: Grid, assets: Axis, notes: list[str]) -> Names:
         columns = [body.column(column) for column in range(1, body.width)]
     for cells in columns:
         _define(names, positions, cells)
+        notes += _lookalikes(cells)[:1]
     grouped = np.zeros(assets.count, dtype=bool)
     for members in names.groups.values():
         grouped[members] = True
@@ -96,11 +105,19 @@ def read_groups(grid: Grid, assets: Axis, notes: list[str]) -> Names:
     return names
 
 
+def below_titles(grid: Grid, knows: Callable[[object], bool]) -> Grid:
+    """From the first row that has a number, a known name or several cells."""
+    starts = np.asarray(grid.numeric.any(axis=1)) | (np.count_nonzero(grid.filled, axis=1) > 1)
+    for row in np.flatnonzero(grid.filled_rows)[:_MOST_TITLES].tolist():
+        if starts[row] or knows(grid.cell(row, int(grid.filled[row].argmax()))):
+            return grid.part(slice(row, None))
+    return grid
+
+
 def _lies_across(body: Grid, assets: Axis) -> bool:
     if body.kinds.shape == (2, 1):
         return assets.knows(body.cell(0, 0)) and not assets.knows(body.cell(1, 0))
-    titles = int((np.count_nonzero(body.filled, axis=1) > 1).argmax())
-    across, down = (sum(map(assets.knows, cells[:200])) for cells in (body.row(titles), body.column(0)))
+    across, down = (sum(map(assets.knows, cells[:200])) for cells in (body.row(0), body.column(0)))
     if across or down:
         return across > max(down, 1) or (across == 1 and not down and body.height > 1 and assets.count == 1)
     return body.height < assets.count <= body.width
@@ -148,6 +165,20 @@ def _by_position(grid: Grid, body: Grid, assets: Axis) -> list[Labels]:
         grid = grid.part(slice(1, None))
     assets.place("groups", None, grid.height)
     return [grid.column(column) for column in range(grid.width)]
+
+
+def _lookalikes(cells: Labels) -> list[str]:
+    """Health care and Healthcare would each get only a part of the assets. A, A- and A+ are three."""
+    spellings: dict[str, dict[str, str]] = {}
+    for cell in cells:
+        key = label_key(cell)
+        plain = re.sub(r"(?<![0-9])[ ._]|(?<=[^\W\d])-(?=\w)|(?<=\w{3})s$", "", key)
+        spellings.setdefault(plain, {}).setdefault(key, label_text(cell))
+    return [
+        f"{' and '.join(found.values())} are taken as separate groups"
+        for plain, found in spellings.items()
+        if plain and len(found) > 1
+    ]
 
 
 def _define(names: Names, positions: Indices, cells: Labels) -> None:

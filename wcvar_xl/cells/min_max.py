@@ -9,9 +9,9 @@ from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import index_of, label_key, label_text
 from wcvar_xl.cells.failures import counted
 from wcvar_xl.cells.grid import Grid, first_cell
-from wcvar_xl.cells.groups import Names
+from wcvar_xl.cells.groups import Names, below_titles
 from wcvar_xl.cells.headings import HIGH, LOW
-from wcvar_xl.cells.kinds import BLANK, TEXT
+from wcvar_xl.cells.kinds import BLANK, NUMBER, TEXT
 from wcvar_xl.core.arrays import Array, Indices
 from wcvar_xl.core.errors import BadInputError
 from wcvar_xl.core.limits import Rule
@@ -31,7 +31,7 @@ def check_rule_count(count: int, shown: int | None = None) -> None:
 
 def min_max_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
     if _lies_across(grid, names):
-        grid = grid.part(slice(_titles_end(grid), None)).transposed()
+        grid = below_titles(grid, names.knows).transposed()
     start, sides = _header(grid, names)
     body = grid.part(slice(start, None))
     if not body.filled.any():
@@ -59,16 +59,14 @@ def min_max_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
     return [rule for parts in zip(texts, members, limits.tolist(), strict=True) for rule in _rules(*parts)]
 
 
-def _titles_end(grid: Grid) -> int:
-    return int((grid.numeric.any(axis=1) | (np.count_nonzero(grid.filled, axis=1) > 1)).argmax())
-
-
 def _lies_across(grid: Grid, names: Names) -> bool:
-    body = grid.part(slice(_titles_end(grid), None)).compact()
+    body = below_titles(grid, names.knows).compact()
     if body.height > 3:
         return False
     top, first = body.row(0), body.column(0)
-    if any(map(_is_side, top[1:])):
+    if body.kinds.tolist() == [[TEXT], [NUMBER], [NUMBER]] and names.knows(top[0]):
+        return True
+    if any(_is_side(cell) and not names.knows(cell) for cell in top[1:]):
         return False
     if any(_is_side(cell) and label_key(cell) not in names for cell in first):
         return body.width > 1

@@ -87,11 +87,17 @@ def _is_named(reading: Reading, axis: Axis, shape: Shape) -> bool:
     labels = reading.table.labels
     if labels is None:
         return False
+    if shape.across is not None and all(map(shape.across.knows, reading.table.headers or [None])):
+        return True
     if reading.coded:
         return all(map(headings.is_only_heading, reading.table.headers or [None]))
     if any(map(axis.knows, labels)):
         return True
-    if shape.across is not None and reading.table.headers is None and all(map(shape.across.knows, labels)):
+    if (
+        shape.across is not None
+        and reading.table.headers is None
+        and all(map(shape.across.knows, labels[-shape.across.count :]))
+    ):
         return False
     if len(labels) == 1:
         return not headings.is_only_heading(labels[0])
