@@ -54,13 +54,13 @@ def check_headers(table: Table, notes: list[str]) -> None:
 def doubts_about_units(mean: Array, cov: Array, options: Mapping[str, Any]) -> Iterator[str]:
     """Any units will do, so only a mixture of percent figures and fractions can show."""
     for name, largest in _LARGEST_SHARES.items():
-        if (share := np.max(options.get(name, 0.0))) >= largest:
+        if name in options and (share := np.max(options[name])) >= largest:
             yield f"{name} is {share:.0%}; enter 10% or 0.1, not 10"
     sizes, volatilities = abs(mean).max(axis=1), rough_volatilities(cov, options)
     risky = (sizes > 0) & (volatilities > 0)
     if not risky.any():
         return
-    size, volatility = np.median(sizes[risky]), np.median(volatilities[risky])
+    size, volatility = (np.sort(values[risky])[risky.sum() // 2] for values in (sizes, volatilities))
     in_percent = size >= 0.02 and size > _LARGEST_RATIO * volatility
     if in_percent or (volatility > 0.5 and size < _SMALLEST_RATIO * volatility):
         yield (
@@ -74,7 +74,7 @@ def rough_volatilities(cov: Array, options: Mapping[str, Any]) -> Array:
     if "vol" in options:
         return options["vol"].max(axis=1)
     variances = np.diagonal(cov, axis1=-2, axis2=-1).reshape(-1, cov.shape[-1])
-    return np.sqrt(np.nan_to_num(abs(variances)).max(axis=0))
+    return np.sqrt(np.fmax(variances, 0.0).max(axis=0))
 
 
 def doubts_about_size(total: float | None, options: Mapping[str, Any]) -> Iterator[str]:
