@@ -39,9 +39,9 @@ class Race(NamedTuple):
 
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:
-    """The median time of the calls that fit in about three seconds, at most 25, and the result."""
+    """The median time of the calls that fit in about five seconds, and the result."""
     times: list[float] = []
-    while sum(times) < 3 and len(times) < 25:
+    while sum(times) < 5:
         cache.clear()
         started = time.perf_counter()
         result = call()

@@ -83,7 +83,11 @@ class Supported(MomentSet):
         # Each entry: a support, the shares of its direction in a and in p, and its form.
         shares = [(1.0, 1.0), (-1 / kappa / kappa, 1.0)] if kappa else [(0.0, 1.0)]
         parts = [(s, *pair, *s.form(program, self._units)) for s in self._supports for pair in shares]
-        risk = a + sum(in_a * direction for _, in_a, _, direction, _, _ in parts)
+        # A variable of its own, or the covariance would appear in the program once for each term.
+        scaled = cp.Variable(len(self._units))
+        moved = a + sum(in_a * direction for _, in_a, _, direction, _, _ in parts)
+        program.require(scaled == max(kappa, 1.0) * cp.multiply(self._units, moved))
+        risk = cp.multiply(1 / (max(kappa, 1.0) * self._units), scaled)
         drift = a + sum(in_p * direction for _, _, in_p, direction, _, _ in parts)
         value, member = self._moments.form(program, risk, drift, kappa, None)
 
