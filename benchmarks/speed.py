@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from statistics import median
 from typing import Any, NamedTuple
 
 import market
@@ -39,14 +38,14 @@ class Race(NamedTuple):
 
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:
-    """The median time of the calls that fit in about five seconds, and the result."""
+    """The best time of the calls that fit in about five seconds, and the result."""
     times: list[float] = []
     while sum(times) < 5:
         cache.clear()
         started = time.perf_counter()
         result = call()
         times.append(time.perf_counter() - started)
-    return median(times), result
+    return min(times), result
 
 
 def optimum(box: Box, *options: object) -> Callable[[], Any]:

@@ -241,10 +241,8 @@ class ActiveSet:
         if self._low is self._high:
             as_long = as_short = position[held] @ self._high[held]
         else:
-            high, low, amounts = self._high[held], self._low[held], position[held]
-            longs = np.where(face.long[held], amounts, 0.0)
-            shorts = amounts - longs
-            as_long, as_short = longs @ high + shorts @ low, longs @ low + shorts @ high
+            sides = np.where([face.long[held], ~face.long[held]], position[held], 0.0)
+            as_long, as_short = sides @ self._high[held] + sides[::-1] @ self._low[held]
         functions = self._admissible.functions
         rows = np.flatnonzero(face.multipliers)
         linear = face.level * self._linear + face.multipliers[rows] @ functions.linear[rows]
@@ -280,15 +278,22 @@ class ActiveSet:
             self._left[eager] = np.where(upward, here, np.where(points < here, points, -np.inf).max(axis=0))
         return bool(eager.size or slack.any())
 
+    def _polish(self, face: _Face, weights: Array) -> None:
+        """The ridge leaves each row about 1e-12 off its limit, and a lone holding should be exactly 100%."""
+        inner = (self._left < weights) & (weights < self._right) & (weights != self._anchor)
+        normals, misses = face.normals[:, inner], face.targets - face.normals @ weights
+        if len(normals) == 1:
+            step = normals[0] * misses[0] / (normals[0] @ normals[0] or 1.0)
+        else:
+            step = np.linalg.lstsq(normals, misses, rcond=1e-6)[0]
+        if abs(step).max(initial=0.0) <= 500 * self._tiny:
+            weights[inner] = np.clip(weights[inner] + step, self._left[inner], self._right[inner])
+
     def _finish(self, face: _Face, up: Array, down: Array, spread: Array) -> Stationary | None:
         weights = np.clip(face.final, self._left, self._right)
         for end in (self._left, self._right):
             weights = np.where(abs(weights - end) <= 5 * self._tiny, end, weights)
-        # The ridge leaves each row about 1e-12 off its limit, and a lone holding should be exactly 100%.
-        inner = (self._left < weights) & (weights < self._right) & (weights != self._anchor)
-        step = np.linalg.lstsq(face.normals[:, inner], face.targets - face.normals @ weights, rcond=1e-6)[0]
-        if abs(step).max(initial=0.0) <= 500 * self._tiny:
-            weights[inner] = np.clip(weights[inner] + step, self._left[inner], self._right[inner])
+        self._polish(face, weights)
         if not self._admissible.rows_hold(weights):
             return None
         level = face.level

@@ -23,17 +23,15 @@ from wcvar_xl.core.sets.known import spread_of
 from wcvar_xl.core.solution import Solution
 
 # Both were tuned on stock covariances with narrow, wide and missing correlations.
-_STEP = 0.1
+_STEP = 0.15
 _BORDER_STRETCH = 3.0
-# Checks that may come close without closing before a tiny weight is taken to be real.
-_PATIENCE = 25
 
 
 def solve_by_admm(problem: BoxProblem, box: MatrixBox, guess: Array) -> Iterator[Solution]:
     accuracy, anchor = problem.accuracy, problem.model.anchor
     whole = bordered(box.interior(accuracy), np.zeros(box.size), 1.0)
     slack, weights, lower, pace = np.zeros_like(whole), guess, -np.inf, 1.0
-    near_misses = 0
+    misses = 0
     (first, length), *later = box.schedule()
     # Each round rescales by the weights so far; the first two are short because the guess is rough.
     for change, count in [(first, 30), (1.0, 60), (1.0, length), *later]:
@@ -51,20 +49,22 @@ def solve_by_admm(problem: BoxProblem, box: MatrixBox, guess: Array) -> Iterator
                 return
             if number % CHECK_EVERY == 0:
                 whole, slack, weights = simple / units, multiplier * units / step, point.weights
-                reach = dust.REACHES[min(near_misses // _PATIENCE, len(dust.REACHES) - 1)]
-                solution = _proved(problem, box, _without_dust(problem, point, reach), whole, slack, lower)
-                lower = solution.lower
-                near_misses += solution.gap <= 30 * reach * solution.assessment.scale
+                solution = _proved(problem, box, point, whole, slack, lower)
+                lower, reach = solution.lower, dust.REACHES[0] / 3**misses
+                if lower > -np.inf and (clean := _without_dust(problem, point, reach)):
+                    # While only the dusty weights close the gap, the dust is more and more likely real.
+                    misses += solution.gap <= accuracy.tolerance * solution.assessment.scale
+                    solution = _proved(problem, box, clean, whole, slack, lower)
                 yield solution
 
 
-def _without_dust(problem: BoxProblem, point: Stationary, reach: float) -> Stationary:
+def _without_dust(problem: BoxProblem, point: Stationary, reach: float) -> Stationary | None:
     """The kink of the risk at a zero position lies on the cone's side, so the steps only approach it."""
     fixed = dust.snapped(point.weights, problem.model, problem.admissible, reach)
     if (np.isnan(fixed) | (fixed == point.weights)).all():
-        return point
+        return None
     weights = dust.nearest_admissible(point.weights, fixed, problem.admissible, problem.accuracy)
-    return point if weights is None else point._replace(weights=weights)
+    return None if weights is None else point._replace(weights=weights)
 
 
 def _proved(

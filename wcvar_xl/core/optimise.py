@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -64,7 +65,7 @@ def optimise(
         objective_bounds=None if limits.objective == "var" else bounds,
         method=best.method,
         notes=(*model.notes, *notes, *_concentration(model, result)),
-        constraints=rule_statuses(admissible, limits, model.names, best),
+        build_constraints=partial(rule_statuses, admissible, limits, model.names, best),
     )
 
 

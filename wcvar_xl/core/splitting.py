@@ -7,7 +7,7 @@ import numpy as np
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.arrays import Array
 
-_MEMORY = 15
+_MEMORY = 25
 _MEMORY_BYTES = 400e6
 
 
