@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -65,7 +64,7 @@ def optimise(
         objective_bounds=None if limits.objective == "var" else bounds,
         method=best.method,
         notes=(*model.notes, *notes, *_concentration(model, result)),
-        build_constraints=partial(rule_statuses, admissible, limits, model.names, best),
+        constraints=rule_statuses(admissible, limits, model.names, best),
     )
 
 

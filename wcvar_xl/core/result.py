@@ -42,7 +42,7 @@ class Result:
     method: str
     build_worst_cov: Callable[[], Array] = field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
-    build_constraints: Callable[[], tuple[RuleStatus, ...]] = field(default=tuple, repr=False, compare=False)
+    constraints: tuple[RuleStatus, ...] = ()
     objective_bounds: tuple[float, float] | None = None
 
     @property
@@ -54,11 +54,6 @@ class Result:
     def worst_cov(self) -> Array:
         """Shape (n_assets, n_assets). Built on request: a factor model never needs it to solve."""
         return self.build_worst_cov()
-
-    @property
-    def constraints(self) -> tuple[RuleStatus, ...]:
-        """Built on request: there is one for every asset that is not held."""
-        return self.build_constraints()
 
 
 @dataclass(frozen=True)
