@@ -21,6 +21,7 @@ from wcvar_xl.core.arrays import Array
 from wcvar_xl.udfs import ROBUSTWEIGHTS, WCVAR
 
 AGREEMENT = 1e-4
+RACE_SECONDS = 20
 PARTS = ("baselines", "riskfolio", "start", "sizes")
 FIRST_CALLS = {
     "KAPPA": "KAPPA(0.05)",
@@ -37,10 +38,10 @@ class Race(NamedTuple):
     baseline: Callable[[], Any]
 
 
-def timed(call: Callable[[], Any]) -> tuple[float, Any]:
-    """The best time of the calls that fit in about five seconds, and the result."""
+def timed(call: Callable[[], Any], seconds: float = 3.0) -> tuple[float, Any]:
+    """The best time of the calls that fit in about that many seconds, and the result."""
     times: list[float] = []
-    while sum(times) < 5:
+    while sum(times) < seconds:
         cache.clear()
         started = time.perf_counter()
         result = call()
@@ -109,7 +110,12 @@ def print_races(all_races: Iterator[Race]) -> bool:
     agreed = True
     for race in all_races:
         race.formula()
-        (ours, value), (theirs, other) = timed(race.formula), timed(race.baseline)
+        ours = theirs = float("inf")
+        # Taking turns gives both the same share of a busy machine's quiet moments.
+        deadline = time.perf_counter() + RACE_SECONDS
+        while time.perf_counter() < deadline:
+            (first, value), (second, other) = timed(race.formula, 1.5), timed(race.baseline, 1.5)
+            ours, theirs = min(ours, first), min(theirs, second)
         if isinstance(other, float):
             agreed &= abs(other / value - 1) <= AGREEMENT
             verdict = f"{theirs / ours:,.1f} | {abs(other / value - 1):.0e}"

@@ -4,6 +4,11 @@ import numpy as np
 import pytest
 
 from tests.core.problems import best, correlation_box, model_of, moments, rule, var, varied_box_problem
+from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.active_set import ActiveSet
+from wcvar_xl.core.admissible import admissible_weights, mean_loss, trading_cost
+from wcvar_xl.core.limits import Limits
+from wcvar_xl.core.repeated_quadratic import RepeatedQuadratic
 
 
 @pytest.mark.parametrize("seed", range(300))
@@ -63,3 +68,29 @@ def test_a_long_short_optimum_by_admm_has_exact_zeros(seed):
     fast, general = (best(model, fast=each, min_weight=-0.3, max_weight=0.15) for each in (True, False))
     assert fast.method == "ADMM"
     assert (fast.weights == 0).sum() == (abs(general.weights) < 1e-5).sum() > 0
+
+
+def test_a_tiny_weight_that_is_real_does_not_hold_the_gap_open():
+    rng = np.random.default_rng(206)
+    mean, cov = moments(rng, 20)
+    result = best(model_of(mean, *correlation_box(rng, cov, 0.6)), min_weight=-0.3, max_weight=0.15)
+    assert (result.method, result.notes) == ("ADMM", ())
+    assert 1e-6 < abs(result.weights[result.weights != 0]).min() < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_repeated_quadratic_equals_the_active_set(seed):
+    (model, limits), rng, accuracy = varied_box_problem(seed), np.random.default_rng(seed), Accuracy()
+    admissible, n, size = (
+        admissible_weights(model, Limits(**limits), accuracy),
+        model.n_assets,
+        model.sizes.max(),
+    )
+    problem = admissible, mean_loss(model, model.anchor) + trading_cost(model), model.anchor
+    curvature, start = np.diag(rng.uniform(1, 3, n) * size / admissible.unit), np.zeros(n)
+    repeated, pull = RepeatedQuadratic(*problem, curvature, start), rng.normal(0, size / 3, n)
+    for _ in range(8):
+        pull += rng.normal(0, size / 20, n)
+        expected = ActiveSet(*problem, curvature, curvature, start).minimise(None, accuracy, pull)
+        found = repeated.solve(pull, accuracy)
+        assert found.weights == pytest.approx(expected.weights, abs=1e-8 * admissible.unit)

@@ -13,12 +13,15 @@ import numpy as np
 from wcvar_xl.core.accuracy import Accuracy
 from wcvar_xl.core.admissible import Admissible
 from wcvar_xl.core.arrays import Array, Indices, Mask
+from wcvar_xl.core.matrices import is_covariance
 from wcvar_xl.core.piecewise import Piecewise
 
 # Makes every face's system solvable: duplicate assets, repeated rules, and rules that a face cannot meet.
 _RIDGE = 1e-12
 _ON_THE_LIMIT = 2e-12
 _BLOCK_STEPS = 40
+# By now the held assets are nearly the final ones.
+_SETTLED_STEPS = 10
 
 
 class Stationary(NamedTuple):
@@ -47,7 +50,7 @@ class _Face(NamedTuple):
 
 
 class ActiveSet:
-    """Keeps its face between calls, so that a nearby problem takes few steps."""
+    """A `start` near the answer leaves few steps to take."""
 
     def __init__(
         self,
@@ -102,6 +105,8 @@ class ActiveSet:
                 self._place(self._weights)
             face = self._solve_face(kappa)
             if face is None or accuracy.expired or (careful and not self._curves_up(face)):
+                return None
+            if step == _SETTLED_STEPS and self._low is not self._high and self._far_from_a_covariance():
                 return None
             blocked = self._walk(face) if careful else self._jump(face)
             if blocked and careful:
@@ -193,6 +198,11 @@ class ActiveSet:
         free = np.flatnonzero(face.moving)
         step = (face.weights - self._weights)[free]
         return bool(step @ self._block(free, free) @ step >= -1e-9 * (step @ step))
+
+    def _far_from_a_covariance(self) -> bool:
+        """Whether Q on the held assets is too indefinite for the few steps left to mend."""
+        held = np.flatnonzero(self._weights != self._anchor)
+        return not is_covariance(self._block(held, held), rounding=0.2)
 
     def _rest(self, assets: Mask) -> None:
         self._left[assets] = self._right[assets] = self._weights[assets]

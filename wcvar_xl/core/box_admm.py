@@ -15,29 +15,31 @@ from wcvar_xl.core.accuracy import ACCEPTABLE_GAP
 from wcvar_xl.core.active_set import Stationary
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.box_problem import BoxProblem
-from wcvar_xl.core.matrices import volatility_of
+from wcvar_xl.core.matrices import tilt_of, volatility_of
 from wcvar_xl.core.matrix_box import CHECK_EVERY, MatrixBox, bordered, row_stretch
 from wcvar_xl.core.repeated_quadratic import RepeatedQuadratic
 from wcvar_xl.core.sets.base import WorstSpread
 from wcvar_xl.core.sets.known import spread_of
 from wcvar_xl.core.solution import Solution
 
-# Both were tuned on stock covariances with narrow, wide and missing correlations.
-_STEP = 0.15
-_BORDER_STRETCH = 3.0
+# Tuned on stock covariances with narrow and wide bounds on the correlations.
+_STEP = 0.25
+_BORDER_STRETCH = 5.0
+_ROW_STRETCH = {"power": 0.25, "floor": 0.005}
 
 
 def solve_by_admm(problem: BoxProblem, box: MatrixBox, guess: Array) -> Iterator[Solution]:
     accuracy, anchor = problem.accuracy, problem.model.anchor
-    whole = bordered(box.interior(accuracy), np.zeros(box.size), 1.0)
+    inside = box.interior(accuracy)
+    whole = bordered(inside, tilt_of(inside, box.reduce(guess - anchor)), 1.0)
     slack, weights, lower, pace = np.zeros_like(whole), guess, -np.inf, 1.0
     misses = 0
     (first, length), *later = box.schedule()
     # Each round rescales by the weights so far; the first two are short because the guess is rough.
-    for change, count in [(first, 30), (1.0, 60), (1.0, length), *later]:
+    for change, count in [(first, 10), (1.0, 20), (1.0, length), *later]:
         pace *= change
         exposures = box.reduce(weights - anchor)
-        stretch = row_stretch(exposures)
+        stretch = row_stretch(exposures, **_ROW_STRETCH)
         size = float(np.linalg.norm(exposures / stretch)) or problem.admissible.unit
         volatility = max(volatility_of(whole[:-1, :-1], exposures), 0.01 * size)
         step = pace * _STEP * box.size * volatility / size**2
@@ -50,11 +52,11 @@ def solve_by_admm(problem: BoxProblem, box: MatrixBox, guess: Array) -> Iterator
             if number % CHECK_EVERY == 0:
                 whole, slack, weights = simple / units, multiplier * units / step, point.weights
                 solution = _proved(problem, box, point, whole, slack, lower)
-                lower, reach = solution.lower, dust.REACHES[0] / 3**misses
+                lower, reach = solution.lower, max(dust.REACHES[0] / 3**misses, dust.REACHES[-1])
                 if lower > -np.inf and (clean := _without_dust(problem, point, reach)):
+                    dusty, solution = solution, _proved(problem, box, clean, whole, slack, lower)
                     # While only the dusty weights close the gap, the dust is more and more likely real.
-                    misses += solution.gap <= accuracy.tolerance * solution.assessment.scale
-                    solution = _proved(problem, box, clean, whole, slack, lower)
+                    misses += dusty.gap <= accuracy.tolerance * dusty.assessment.scale < solution.gap
                 yield solution
 
 
@@ -100,7 +102,7 @@ class _BoxSide:
         self._tilt_steps = step / (2 * self.units[:-1, -1] ** 2)
         curvature = problem.factor * box.expand(np.diag(self._tilt_steps))
         self._method = RepeatedQuadratic(
-            problem.admissible, problem.loss, problem.model.anchor, curvature, curvature, start
+            problem.admissible, problem.loss, problem.model.anchor, curvature, start
         )
         self.point: Stationary | None = None
 

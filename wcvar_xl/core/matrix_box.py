@@ -219,10 +219,10 @@ def box_support_form(matrix: Expression, low: Array, high: Array) -> Expression:
     return value + widths @ cp.abs(matrix[rows, columns])
 
 
-def row_stretch(importance: Array) -> Array:
-    """Stretching each row by the root of its share of the risk cuts ADMM's iterations several times."""
+def row_stretch(importance: Array, power: float = 0.5, floor: float = 0.08) -> Array:
+    """Stretching each row by a root of its share of the risk cuts ADMM's iterations several times."""
     typical = np.sqrt(np.mean(importance**2))
-    return np.sqrt(np.maximum(abs(importance) / typical, 0.08)) if typical > 0 else np.ones(len(importance))
+    return np.maximum(abs(importance) / typical, floor) ** power if typical > 0 else np.ones(len(importance))
 
 
 def bordered(matrix: Array, border: Array, corner: float) -> Array:

@@ -63,6 +63,7 @@ class _Anderson:
         self._residual_steps = np.empty((self._memory, size))
         self._point_steps = np.empty((self._memory, size))
         self._gram = np.zeros((self._memory, self._memory))
+        self._products = np.zeros(self._memory)
         self._count = 0
         self._last: tuple[Array, Array, float] | None = None
 
@@ -80,9 +81,14 @@ class _Anderson:
         self._count += 1
         used = min(self._count, self._memory)
         steps = self._residual_steps[:used]
-        self._gram[slot, :used] = self._gram[:used, slot] = steps @ steps[slot]
+        # One pass over the history serves both products, since the new step is a change of residual.
+        products = steps @ residual
+        overlaps = products - self._products[:used]
+        overlaps[slot] = steps[slot] @ steps[slot]
+        self._gram[slot, :used] = self._gram[:used, slot] = overlaps
+        self._products[:used] = products
         gram = self._gram[:used, :used]
         # The second term keeps the leap finite while the iteration drifts at a constant residual.
         ridge = 1e-10 * np.trace(gram) + 1e-8 * norm + 1e-300
-        mix = np.linalg.solve(gram + ridge * np.eye(used), steps @ residual)
+        mix = np.linalg.solve(gram + ridge * np.eye(used), products)
         return mapped - mix @ self._point_steps[:used]
