@@ -94,7 +94,7 @@ def results_sheet(outcomes: Sequence[Outcome]) -> ResultsSheet:
     var_format = _format([v for outcome in outcomes for v in (outcome.current_var, outcome.robust_var)], 2)
     weight_format = _format([v for outcome in outcomes for v in outcome.weights.values()], 1)
     names = _width([outcome.name for outcome in outcomes], 14, 40)
-    contributors = _width(assets, 13, 30)
+    contributors = _width(assets, 20, 30)
     number = 11 if "%" in var_format and "%" in weight_format else 18
     widths = [names, _STATUS_WIDTH, *[max(number, 13)] * 2, number, contributors, contributors]
     widths += [_width([asset], number - 2, 24) for asset in assets]
