@@ -211,3 +211,11 @@ def test_the_command_prints_each_cause_once_and_still_writes(path):
     assert "so these fail too: S!A2\n" in done.output
     assert done.output.replace("\n", "").isprintable()
     assert path.with_stem("out").exists()
+
+
+def test_a_nested_formula_gives_its_own_cause(tmp_path):
+    history = {"A1": "Oak", "A2": 0.01, "A3": "about 2%", "A4": -0.01, "A5": 0.02}
+    formula = '=ROBUSTWEIGHTS(MEANBOUNDS(A1:A5), COVBOUNDS(A1:A5, "low"), COVBOUNDS(A1:A5, "high"))'
+    _, failures = calculated(write_book(tmp_path / "book.xlsx", history | {"C1": formula}))
+    assert failures["C1"].error == "#VALUE!"
+    assert "about 2%" in failures["C1"].message

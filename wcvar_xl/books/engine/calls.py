@@ -69,14 +69,15 @@ class Calls:
     def _ours(self, scope: Scope, call: Call) -> Value:
         formula = FORMULAS[call.name]
         check_count(call, 0, len(formula.arguments))
-        arguments = [
-            argument_for_formula(scope, scope.for_arrays().evaluate(node)) for node in call.arguments
-        ]
+        values = [scope.for_arrays().evaluate(node) for node in call.arguments]
+        arguments = [argument_for_formula(scope, value) for value in values]
         missing = sum(argument.required for argument in formula.arguments) - len(arguments)
         scope.trace.ours.append(call.name)
         result = formula.function(*arguments, *[None] * missing)
         if failure := split_failure(result):
-            return CellError(*failure)
+            # A nested formula has no cell of its own in which its message could be read.
+            nested = (value for value in values if isinstance(value, CellError) and value.message)
+            return next(nested, CellError(*failure))
         return [list(map(_cell, row)) for row in result] if isinstance(result, list) else _cell(result)
 
 
