@@ -9,14 +9,13 @@ import numpy as np
 
 from wcvar_xl.analysis.backtest_statistics import Record
 from wcvar_xl.analysis.estimation import MIN_PERIODS, Estimator, sample_cov, sample_mean, singular_note
-from wcvar_xl.core.accuracy import Accuracy
+from wcvar_xl.core.accuracy import Accuracy, blames_time_limit
 from wcvar_xl.core.arrays import Array
 from wcvar_xl.core.assembly import build_model
 from wcvar_xl.core.errors import BadInputError, InfeasibleError, NotConvergedError, WcvarError
 from wcvar_xl.core.evaluate import evaluate
 from wcvar_xl.core.limits import Limits
 from wcvar_xl.core.optimise import optimise
-from wcvar_xl.core.result import Result
 
 ROBUST, NOMINAL, EQUAL = PORTFOLIOS = ("Robust", "Nominal", "Equal weight")
 
@@ -140,7 +139,7 @@ class _Book:
         """Pay for any trade, earn one period's returns and let the weights drift with them."""
         assert self._weights is not None
         risk = evaluate(self._var_model, self._weights, self._plan.eps, self._accuracy())
-        self._count_if_loose(risk)
+        self._loose += blames_time_limit(risk.notes)
         gain, invested = float(self._weights @ returns), 1 - self._cost
         if min(1 + gain, invested) <= _RUIN:
             raise InfeasibleError("it loses all its money; limit it with max_gross or max_weight.")
@@ -186,11 +185,8 @@ class _Book:
                 options["cost"] = plan.cost
         model = build_model(*moments, options, self._names, accuracy=self._accuracy())
         best = optimise(model, limits, plan.eps, self._accuracy())
-        self._count_if_loose(best)
+        self._loose += blames_time_limit(best.notes)
         return best.weights
-
-    def _count_if_loose(self, result: Result) -> None:
-        self._loose += any("time_limit" in note for note in result.notes)
 
     def _accuracy(self) -> Accuracy:
         left = self._deadline - monotonic()

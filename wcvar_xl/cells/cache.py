@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from wcvar_xl.core.accuracy import blames_time_limit
 from wcvar_xl.core.errors import WcvarError
 
 T = TypeVar("T")
@@ -57,7 +58,7 @@ def cached(
             remarks = notes(answer)
         except WcvarError as error:
             answer, remarks, size = _bare(error), [str(error)], 0
-        entry = _Entry(answer, size, {view} if any("time_limit" in text for text in remarks) else None)
+        entry = _Entry(answer, size, {view} if blames_time_limit(remarks) else None)
         with _lock:
             _make_room(size)
             _entries[key] = entry

@@ -9,7 +9,7 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import label_key, label_text
 from wcvar_xl.cells.failures import counted, shorten
-from wcvar_xl.cells.grid import Grid, first_cell
+from wcvar_xl.cells.grid import MOST_TITLES, Grid, first_cell
 from wcvar_xl.cells.groups import Names, below_titles
 from wcvar_xl.cells.kinds import BLANK, NUMBER, TEXT, cell_text
 from wcvar_xl.cells.min_max import check_rule_count, min_max_rules
@@ -21,7 +21,6 @@ from wcvar_xl.core.wording import amount
 
 _FRACTION = re.compile(r"(?<![0-9.,])0?[.,][0-9]")
 _SHOWN_TERMS = 6
-_MOST_TITLES = 10
 _LONGEST_TEXT = 200
 _MOST_CHARACTERS = 2_000_000
 
@@ -30,7 +29,7 @@ def read_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
     if grid.refuse_errors().is_empty:
         return []
     body = grid.compact()
-    check_rule_count(body.height - _MOST_TITLES, body.height)
+    check_rule_count(body.height - MOST_TITLES, body.height)
     rows, columns = (index.tolist() for index in np.nonzero(body.kinds == TEXT))
     check_rule_count(len(rows) // 4, len(rows))
     texts = {(row, column): body.cell(row, column) for row, column in zip(rows, columns, strict=True)}
@@ -64,7 +63,7 @@ def _worded_rules(body: Grid, names: Names, notes: list[str]) -> list[Rule]:
     rows, columns = (index.tolist() for index in np.nonzero(body.filled))
     texts = [cell_text(body.cell(row, column)) for row, column in zip(rows, columns, strict=True)]
     first = 0
-    while first < min(len(texts), _MOST_TITLES) and _is_title(texts, first, parser, notes):
+    while first < min(len(texts), MOST_TITLES) and _is_title(texts, first, parser, notes):
         first += 1
     check_rule_count(len(texts) - first)
     if sum(map(len, texts)) > _MOST_CHARACTERS:
@@ -176,7 +175,7 @@ def _check_above(above: Grid, worded: bool, names: Names) -> None:
                 f'constraints: "{shorten(rule)}" stands in one cell, and the rules below it in several; '
                 "give all rules in one layout."
             )
-        limits_a_name = worded and label_key(cells[0]) in names and above.filled[row, 1:].any()
+        limits_a_name = worded and names.knows(cells[0]) and above.filled[row, 1:].any()
         if worded and above.numeric[row, 0] and names.knows(cells[0]) and not above.filled[row, 1:].any():
             raise BadInputError(
                 f"constraints could be read two ways, as the numbers below {label_text(cells[0])} may be "
@@ -197,7 +196,7 @@ def _are_sides(rows: Grid, names: Names) -> bool:
     """Tech | <= | 40% is a rule in words that is spread over three cells."""
     if (rows.kinds[:, 0] == TEXT).any():
         return True
-    known = all(label_key(cell) in names for cell in rows.column(0))
+    known = all(names.knows(cell) for cell in rows.column(0))
     return known and (rows.numbers[:, 0] > 1).all().item()
 
 
@@ -236,7 +235,7 @@ def _header_of_names(left: Grid, first: int, names: Names, notes: list[str]) -> 
     if not len(rows):
         return None
     # A subtitle or a row of units may stand between the names and the rules.
-    known = [sum(label_key(cell) in names for cell in left.row(row)) for row in rows.tolist()]
+    known = [sum(names.knows(cell) for cell in left.row(row)) for row in rows.tolist()]
     header = int(rows[::-1][np.argmax(known[::-1])])
     keys = [key for key in map(label_key, left.row(header)) if key]
     numbered = np.asarray(left.numeric[:first].any(axis=1))

@@ -23,6 +23,8 @@ from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError
 
 MAX_CELLS = 5_000_000
+# How many rows at the top of a range may be titles.
+MOST_TITLES = 10
 
 
 @dataclass(frozen=True)

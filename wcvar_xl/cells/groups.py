@@ -8,12 +8,11 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import Axis, Labels, check_count, label_key, label_text
 from wcvar_xl.cells.failures import nearest
-from wcvar_xl.cells.grid import Grid
+from wcvar_xl.cells.grid import MOST_TITLES, Grid
 from wcvar_xl.core.arrays import Indices
 from wcvar_xl.core.errors import BadInputError
 
 _MAX_COLUMNS = 100
-_MOST_TITLES = 10
 
 
 class Names:
@@ -108,7 +107,7 @@ def read_groups(grid: Grid, assets: Axis, notes: list[str]) -> Names:
 def below_titles(grid: Grid, knows: Callable[[object], bool]) -> Grid:
     """From the first row that has a number, a known name or several cells."""
     starts = np.asarray(grid.numeric.any(axis=1)) | (np.count_nonzero(grid.filled, axis=1) > 1)
-    for row in np.flatnonzero(grid.filled_rows)[:_MOST_TITLES].tolist():
+    for row in np.flatnonzero(grid.filled_rows)[:MOST_TITLES].tolist():
         if starts[row] or knows(grid.cell(row, int(grid.filled[row].argmax()))):
             return grid.part(slice(row, None))
     return grid

@@ -8,13 +8,12 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import Labels, Table, check_count, column_order, index_of, label_key, label_text
 from wcvar_xl.cells.failures import counted
-from wcvar_xl.cells.grid import Grid, first_cell, kept
+from wcvar_xl.cells.grid import MOST_TITLES, Grid, first_cell, kept
 from wcvar_xl.cells.kinds import BLANK, LOGICAL, NUMBER, TEXT, UNKNOWN
 from wcvar_xl.core.arrays import Array, Indices, Mask
 from wcvar_xl.core.errors import BadInputError
 
 MAX_BLOCKS = 2000
-_MOST_TITLES = 10
 _FIRST_YEAR = 1900
 
 
@@ -51,7 +50,7 @@ def read_matrices(grid: Grid, blocks: Blocks) -> list[Table]:
 
 def _header_below_numbered_title(grid: Grid) -> int:
     """The row of names, if a title such as As of, 45000 stands above it; else 0."""
-    top = grid.part(slice(_MOST_TITLES))
+    top = grid.part(slice(MOST_TITLES))
     numbers, texts = (np.count_nonzero(mask, axis=1) for mask in (top.numeric, top.kinds == TEXT))
     headers = np.flatnonzero((texts > 1) & (numbers == 0) & (np.cumsum(numbers) > 0))
     if not len(headers) or numbers[: headers[0]].max() > 1:

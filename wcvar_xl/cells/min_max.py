@@ -39,7 +39,7 @@ def min_max_rules(grid: Grid, names: Names, notes: list[str]) -> list[Rule]:
             raise BadInputError(f"constraints holds no limit; {_LAYOUTS}.")
         return []
     left = int(body.filled_columns.argmax())
-    if list(sides) == [left] and label_key(body.cell(int(body.filled[:, left].argmax()), left)) in names:
+    if list(sides) == [left] and names.knows(body.cell(int(body.filled[:, left].argmax()), left)):
         sides = _under_title(body, left, sides)
     if named := left not in sides and _has_names(body, left, sides, names):
         body = _without_total(body.part(body.filled_rows), left, names)
@@ -68,9 +68,9 @@ def _lies_across(grid: Grid, names: Names) -> bool:
         return True
     if any(_is_side(cell) and not names.knows(cell) for cell in top[1:]):
         return False
-    if any(_is_side(cell) and label_key(cell) not in names for cell in first):
+    if any(_is_side(cell) and not names.knows(cell) for cell in first):
         return body.width > 1
-    if any(isinstance(cell, str) and label_key(cell) in names for cell in top[1:] if body.height > 1):
+    if any(isinstance(cell, str) and names.knows(cell) for cell in top[1:] if body.height > 1):
         return bool((body.kinds[0] == TEXT).any())
     count = names.assets.count
     if body.height == 3:
@@ -97,7 +97,7 @@ def _header(grid: Grid, names: Names) -> tuple[int, dict[int, int]]:
         columns = np.flatnonzero(grid.filled[row]).tolist()
         cells = [grid.cell(row, column) for column in columns]
         if (
-            label_key(cells[0]) in names
+            names.knows(cells[0])
             or any(map(headings.is_stand_in, cells))
             or any(map(headings.is_mistyped, cells))
         ):

@@ -7,11 +7,9 @@ import numpy as np
 from wcvar_xl.cells import headings
 from wcvar_xl.cells.axis import Axis, Table, label_key
 from wcvar_xl.cells.columns import Reading, Shape, TwoReadingsError, read_down
-from wcvar_xl.cells.grid import Grid, first_cell
+from wcvar_xl.cells.grid import MOST_TITLES, Grid, first_cell
 from wcvar_xl.cells.kinds import TEXT, classify
 from wcvar_xl.core.errors import BadInputError
-
-_MOST_TITLES = 10
 
 
 def read_vectors(grid: Grid, axis: Axis, shape: Shape, notes: list[str]) -> Table:
@@ -61,7 +59,7 @@ def _below_titles(grid: Grid, axis: Axis) -> Grid:
     """Titles go, as they would turn into columns. A row of names stays."""
     first = first_cell(grid.numeric)[0]
     filled = grid.filled
-    above = np.flatnonzero(filled[:first].any(axis=1))[::-1][:_MOST_TITLES].tolist()
+    above = np.flatnonzero(filled[:first].any(axis=1))[::-1][:MOST_TITLES].tolist()
     named = [row for row in above if any(map(axis.knows, grid.row(row)))]
     wide = [row for row in above if np.count_nonzero(filled[row]) > 1]
     lone = [row for row in above[:1] if (grid.numeric.any(axis=0) == filled[row]).all()]
@@ -70,8 +68,8 @@ def _below_titles(grid: Grid, axis: Axis) -> Grid:
 
 def _below_preamble(grid: Grid, axis: Axis) -> Grid:
     """Above a header row such as Asset, Weight, even a line with a number in it is a title."""
-    numbers = np.count_nonzero(grid.numeric[:_MOST_TITLES], axis=1).tolist()
-    if grid.width == 1 or not (grid.kinds[1:_MOST_TITLES, 1:] == TEXT).any():
+    numbers = np.count_nonzero(grid.numeric[:MOST_TITLES], axis=1).tolist()
+    if grid.width == 1 or not (grid.kinds[1:MOST_TITLES, 1:] == TEXT).any():
         return grid
     for row, count in enumerate(numbers):
         cells = [cell for cell in grid.row(row) if label_key(cell)]

@@ -1,6 +1,7 @@
 """How close the proved bounds must come, and by when."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from wcvar_xl.core.errors import BadInputError, NotConvergedError
@@ -36,7 +37,7 @@ class Accuracy:
         return self.remaining <= 0
 
     @property
-    def _short_of_time(self) -> bool:
+    def short_of_time(self) -> bool:
         """Solvers stop early, to leave time for the proof."""
         return self.remaining < self.time_limit / 2
 
@@ -63,14 +64,19 @@ class Accuracy:
         if self.closes(gap, scale, gross):
             return ()
         if abs(gap) <= ACCEPTABLE_GAP * scale:
-            cause = "time_limit was reached" if self._short_of_time else "the data allows no more precision"
+            cause = "time_limit was reached" if self.short_of_time else "the data allows no more precision"
             return (f"{cause}, so this upper bound is proved only to {abs(gap) / scale:.1e} of its size",)
         raise self.failure()
 
     def failure(self) -> NotConvergedError:
-        if self._short_of_time:
+        if self.short_of_time:
             return self.out_of_time()
         return NotConvergedError(
             "the lower and upper bound stay more than 0.1% apart, which happens when the inputs leave "
             "almost no room; widen the tightest bounds or limits a little."
         )
+
+
+def blames_time_limit(texts: Iterable[str]) -> bool:
+    """Whether any of these notes or failures says that time ran out; each of those names the option."""
+    return any("time_limit" in text for text in texts)

@@ -51,10 +51,11 @@ def solve_by_admm(problem: BoxProblem, box: MatrixBox, guess: Array) -> Iterator
                 return
             if number % CHECK_EVERY == 0:
                 whole, slack, weights = simple / units, multiplier * units / step, point.weights
-                solution = _proved(problem, box, point, whole, slack, lower)
+                member = box.expand(box.member_near(whole[:-1, :-1], accuracy))
+                solution = _proved(problem, box, point, member, slack, lower)
                 lower, reach = solution.lower, max(dust.REACHES[0] / 3**misses, dust.REACHES[-1])
                 if lower > -np.inf and (clean := _without_dust(problem, point, reach)):
-                    dusty, solution = solution, _proved(problem, box, clean, whole, slack, lower)
+                    dusty, solution = solution, _proved(problem, box, clean, member, slack, lower)
                     # While only the dusty weights close the gap, the dust is more and more likely real.
                     misses += dusty.gap <= accuracy.tolerance * dusty.assessment.scale < solution.gap
                 yield solution
@@ -70,20 +71,18 @@ def _without_dust(problem: BoxProblem, point: Stationary, reach: float) -> Stati
 
 
 def _proved(
-    problem: BoxProblem, box: MatrixBox, point: Stationary, whole: Array, slack: Array, lower: float
+    problem: BoxProblem, box: MatrixBox, point: Stationary, member: Array, slack: Array, lower: float
 ) -> Solution:
     accuracy, position = problem.accuracy, point.weights - problem.model.anchor
     exposures = box.reduce(position)
     # The Schur complement of the multiplier is semidefinite, so adding it gives an M >= aa'.
     excess = 4 * (slack[-1, -1] * slack[:-1, :-1] - np.outer(slack[:-1, -1], slack[:-1, -1]))
     bound = float(np.sqrt(max(box.support(np.outer(exposures, exposures) + excess), 0.0)))
-    member = box.expand(box.member_near(whole[:-1, :-1], accuracy))
     worst = WorstSpread(bound, spread_of(member, position), "ADMM")
     # The best answer to the member is a lower bound, worth its cost only once the member is nearly worst.
-    patient = accuracy.remaining > accuracy.time_limit / 2
     near = (
         bound - worst.spread.tilt @ position
-        <= max(3 * accuracy.tolerance, 0 if patient else ACCEPTABLE_GAP) * bound
+        <= max(3 * accuracy.tolerance, ACCEPTABLE_GAP if accuracy.short_of_time else 0) * bound
     )
     if near and (answer := problem.least_risk(member, member, point.weights)):
         lower = max(lower, problem.lower_bound(answer, problem.tilt(answer, member)))
